@@ -1,0 +1,1 @@
+"""The feedback laws, the projection that they share, and the controllers built on them."""

@@ -1,0 +1,1 @@
+"""Dynamics, Lyapunov functions, barriers, and the geometry of the robot and its world."""

@@ -1,0 +1,137 @@
+"""Control barrier functions. A state is safe where every h >= 0."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from safe_stab_ros.model.arrays import Matrix, Vector, as_finite, as_pairs, as_vector, unit
+from safe_stab_ros.model.dynamics import Dynamics, Linear
+from safe_stab_ros.model.polygon import Polygon
+
+
+class Barrier(ABC):
+    """One or more functions h of the state. Each gives the row L_f h + L_g h u + alpha h >= 0."""
+
+    name = "barrier"
+
+    @abstractmethod
+    def evaluate(self, x: Vector) -> tuple[Vector, Matrix]:
+        """Return the values, of shape (k,), and their gradients, of shape (k, n)."""
+
+    def label(self, row: int) -> str:
+        """Return the name of one row, for messages."""
+        return self.name
+
+    def lifted(self, dynamics: Dynamics, alpha: float) -> "Barrier":
+        """Return psi = L_f h + alpha h. While psi >= 0, an h that starts >= 0 stays so."""
+        return _Lifted(self, dynamics, alpha)
+
+
+class _Lifted(Barrier):
+    """psi = L_f h + alpha h of any barrier, with its gradient by central differences."""
+
+    def __init__(self, barrier: Barrier, dynamics: Dynamics, alpha: float) -> None:
+        self.name = barrier.name
+        self._barrier, self._dynamics, self._alpha = barrier, dynamics, alpha
+
+    def evaluate(self, x: Vector) -> tuple[Vector, Matrix]:
+        step = 1e-4
+        slopes = [self._value(x + dx) - self._value(x - dx) for dx in step * np.eye(len(x))]
+        return self._value(x), np.transpose(slopes) / (2.0 * step)
+
+    def _value(self, x: Vector) -> Vector:
+        h, gradients = self._barrier.evaluate(x)
+        return gradients @ self._dynamics.drift(x) + self._alpha * h
+
+
+class _Quadrics(Barrier):
+    """h_i = x' Q x + q_i . x + c_i. A linear system lifts it to another of its kind, exactly."""
+
+    def __init__(self, name: str, square: Matrix, linear: Matrix, constant: Vector) -> None:
+        self.name = name
+        self._square, self._linear, self._constant = square, linear, constant
+
+    def evaluate(self, x: Vector) -> tuple[Vector, Matrix]:
+        half = self._square @ x
+        return x @ half + self._linear @ x + self._constant, 2.0 * half + self._linear
+
+    def lifted(self, dynamics: Dynamics, alpha: float) -> Barrier:
+        assert isinstance(dynamics, Linear)
+        product = self._square @ dynamics.a
+        return _Quadrics(
+            self.name,
+            product + product.T + alpha * self._square,
+            self._linear @ dynamics.a + alpha * self._linear,
+            alpha * self._constant,
+        )
+
+
+class Circles(Barrier):
+    """Keep the position p outside discs: h = |p - c|^2 - r^2 [m^2]."""
+
+    name = "circle"
+    _sign = 1.0
+
+    def __init__(self, centres: ArrayLike, radii: ArrayLike) -> None:
+        self.centres = as_finite(centres, "the circles' centres").reshape(-1, 2)
+        self.radii = as_vector(radii, len(self.centres), "the circles' radii")
+        if not (self.radii > 0.0).all():
+            raise ValueError(f"a circle's radius must be positive, got {self.radii.min():g}")
+
+    def evaluate(self, x: Vector) -> tuple[Vector, Matrix]:
+        offsets = x[:2] - self.centres
+        h = offsets[:, 0] ** 2 + offsets[:, 1] ** 2 - self.radii**2
+        return self._sign * h, _padded(2.0 * self._sign * offsets, len(x))
+
+    def label(self, row: int) -> str:
+        x, y = self.centres[row]
+        return f"{self.name} at ({x:g}, {y:g})"
+
+    def lifted(self, dynamics: Dynamics, alpha: float) -> Barrier:
+        if not isinstance(dynamics, Linear):
+            return super().lifted(dynamics, alpha)
+        h, gradients = self.evaluate(np.zeros(dynamics.n))
+        square = np.diag(self._sign * (np.arange(dynamics.n) < 2))
+        return _Quadrics(self.name, square, gradients, h).lifted(dynamics, alpha)
+
+
+class KeepInCircle(Circles):
+    """Keep the position p inside a disc: h = r^2 - |p - c|^2 [m^2]."""
+
+    name = "keep-in circle"
+    _sign = -1.0
+
+    def __init__(self, centre: ArrayLike, radius: float) -> None:
+        super().__init__(centre, [radius])
+        self.centre, self.radius = self.centres[0], float(radius)
+
+
+class PolygonBarrier(Barrier):
+    """Keep the position outside a polygon, or inside it: h = distance to an edge - clearance [m].
+
+    Each edge has its own row, so that both walls of an inner corner count. On the wrong side
+    every row is that of the nearest edge, with a negative distance.
+    """
+
+    def __init__(self, polygon: Polygon, clearance: float = 0.0, keep_in: bool = False) -> None:
+        self.polygon, self.clearance, self.keep_in = polygon, clearance, keep_in
+        x, y = polygon.vertices[0]
+        self.name = "keep-in polygon" if keep_in else f"polygon at ({x:g}, {y:g})"
+
+    def evaluate(self, x: Vector) -> tuple[Vector, Matrix]:
+        position = np.array([complex(x[0], x[1])])
+        offsets = self.polygon.offsets(position)[0]
+        distances, normals = np.abs(offsets), unit(offsets)
+        wrong_side = self.polygon.contains(position)[0] != self.keep_in
+        replaced = wrong_side | (distances < 1e-12)
+        if replaced.any():
+            sign = -1.0 if self.keep_in else 1.0
+            distance, gradient = self.polygon.distance(position)
+            distances[replaced], normals[replaced] = sign * distance[0], sign * gradient[0]
+        return distances - self.clearance, _padded(as_pairs(normals), len(x))
+
+
+def _padded(planar: Matrix, n: int) -> Matrix:
+    """Extend gradients in the position to all n states."""
+    return planar if n == 2 else np.hstack((planar, np.zeros((len(planar), n - 2))))

@@ -1,0 +1,67 @@
+"""Simple polygons, convex or not, and distances to them."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from safe_stab_ros.model.arrays import Points, Vector, as_pairs, as_points, cross, dot, unit
+
+
+class Polygon:
+    """A polygon whose edges do not cross. The vertices [m] may run either way round."""
+
+    def __init__(self, vertices: ArrayLike) -> None:
+        corners = as_points(vertices, "a polygon's vertices")
+        corners = corners[corners != np.roll(corners, -1)]  # a closing vertex is no edge
+        if len(corners) < 3:
+            raise ValueError(f"a polygon needs 3 different vertices or more, got {len(corners)}")
+        self.corners = corners
+        self.vertices = as_pairs(corners)
+        self._edges = np.roll(corners, -1) - corners
+        self._refuse_crossing()
+        twice_area = cross(corners - corners[0], self._edges).sum()
+        if abs(twice_area) <= 1e-12 * np.abs(self._edges).sum() ** 2:
+            raise ValueError("a polygon needs an area, but these vertices lie on one line")
+        self._outward = unit(self._edges) * (-1j if twice_area > 0.0 else 1j)
+        self._reciprocals = 1.0 / self._edges
+
+    def offsets(self, points: Points) -> Points:
+        """Return the vector from each edge's nearest point to each point: N x edges."""
+        relative = points[:, None] - self.corners
+        along = np.minimum(np.maximum((relative * self._reciprocals).real, 0.0), 1.0)
+        return relative - along * self._edges
+
+    def contains(self, points: Points) -> NDArray[np.bool_]:
+        """Tell which points are inside: a ray toward +x crosses an odd number of edges."""
+        relative = points[:, None] - self.corners
+        above = relative.imag >= 0.0
+        spans = above != np.concatenate((above[:, 1:], above[:, :1]), axis=1)
+        crosses = spans & ((cross(self._edges, relative) > 0.0) == above)
+        return np.asarray(np.logical_xor.reduce(crosses, axis=1))
+
+    def distance(self, points: Points) -> tuple[Vector, Points]:
+        """Return the signed distance [m], negative inside, and its gradient at each point."""
+        offsets = self.offsets(points)
+        nearest = np.abs(offsets).argmin(axis=1)
+        offset = offsets[np.arange(len(points)), nearest]
+        distance = np.abs(offset) * np.where(self.contains(points), -1.0, 1.0)
+        on_edge = np.abs(distance) < 1e-12
+        gradient = offset / np.where(on_edge, 1.0, distance)
+        return distance, np.where(on_edge, self._outward[nearest], gradient)
+
+    def _refuse_crossing(self) -> None:
+        starts, edges, count = self.corners, self._edges, len(self.corners)
+        for index in range(count - 2):
+            others = slice(index + 2, count if index else count - 1)  # all but its neighbours
+            edge, gap, other = edges[index], starts[others] - starts[index], edges[others]
+            near, far = dot(edge, gap), dot(edge, gap + other)
+            meets = (
+                (cross(edge, gap) * cross(edge, gap + other) <= 0.0)
+                & (cross(other, -gap) * cross(other, edge - gap) <= 0.0)
+                & (np.maximum(near, far) >= 0.0)
+                & (np.minimum(near, far) <= dot(edge, edge))
+            )
+            if meets.any():
+                raise ValueError(
+                    f"the polygon crosses itself, at edges {index + 1} and "
+                    f"{index + 3 + meets.argmax()}: list the vertices in order round the outline"
+                )

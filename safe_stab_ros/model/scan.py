@@ -1,0 +1,109 @@
+"""One sweep of a planar lidar, in the body frame."""
+
+import cmath
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from safe_stab_ros.model.arrays import Matrix, Points, Vector, as_pairs, as_vector
+
+_BEARINGS = 360  # resolution of `free_range`
+
+
+@dataclass(frozen=True)
+class Scan:
+    """What the lidar saw, and where it looked. Lengths are in metres, angles in radians."""
+
+    returns: Points  # obstacles
+    origin: complex = 0j  # the sensor
+    facing: float = 0.0  # the middle of the field of view
+    fov: float = math.tau
+    reach: float = math.inf  # the longest range that it can measure
+    # For each ray that met something too close to measure, the point at the shortest range.
+    too_close: Points = field(default_factory=lambda: np.zeros(0, dtype=complex))
+    blind: bool = False  # no ray was usable
+    pose: Vector | None = None  # the robot's (x, y, yaw) at the time; None for "now"
+
+    @classmethod
+    def from_ranges(
+        cls,
+        ranges: ArrayLike,
+        angle_min: float,
+        angle_increment: float,
+        range_min: float,
+        range_max: float,
+        pose: ArrayLike = (0.0, 0.0, 0.0),
+        upside_down: bool = False,
+    ) -> "Scan":
+        """Read a LaserScan's fields by REP 117, for a sensor at `pose` (x, y, yaw) on the body.
+
+        +inf, and range_max or more, is free space. -inf is an obstacle too close to measure.
+        NaN, zero and other values below range_min say nothing.
+        """
+        if not math.isfinite(angle_min + angle_increment) or not range_min < range_max:
+            raise ValueError("a scan needs finite angles, and range_min below range_max")
+        values = np.asarray(ranges, dtype=float).ravel()
+        x, y, yaw = as_vector(pose, 3, "the lidar's pose")
+        origin, sense = complex(x, y), -1.0 if upside_down else 1.0
+        angles = yaw + sense * (angle_min + angle_increment * np.arange(len(values)))
+        hit = (values >= range_min) & (values > 0.0) & (values < range_max)
+        close = values == -math.inf
+        return cls(
+            returns=origin + values[hit] * np.exp(1j * angles[hit]),
+            origin=origin,
+            facing=yaw + sense * (angle_min + 0.5 * angle_increment * (len(values) - 1)),
+            fov=min(abs(angle_increment) * len(values), math.tau),
+            reach=range_max,
+            too_close=origin + max(range_min, 0.01) * np.exp(1j * angles[close]),
+            blind=not (hit | close | (values >= range_max)).any(),
+        )
+
+    @property
+    def points(self) -> Matrix:
+        """The returns as an N x 2 array."""
+        return as_pairs(self.returns)
+
+    @property
+    def all_round(self) -> bool:
+        """Whether the lidar has no blind sector worth the name."""
+        return self.fov > math.tau - 0.05
+
+    def taken_at(self, pose: ArrayLike) -> "Scan":
+        """Return this scan, marked with the robot's (x, y, yaw) when it was taken."""
+        return replace(self, pose=as_vector(pose, 3, "the pose of a scan"))
+
+    def in_frame(self, position: complex, yaw: float) -> "Scan":
+        """Return this scan in the state's frame, given where the robot is now."""
+        if self.pose is not None:
+            position, yaw = complex(self.pose[0], self.pose[1]), float(self.pose[2])
+        turn = cmath.rect(1.0, yaw)
+        return replace(
+            self,
+            returns=position + turn * self.returns,
+            origin=position + turn * self.origin,
+            facing=self.facing + yaw,
+            too_close=position + turn * self.too_close,
+        )
+
+    def depth_behind(self, points: Points) -> Vector:
+        """Return how far [m] each point lies behind the surface that the lidar saw that way.
+
+        It is negative in open view, and infinite where the lidar did not look.
+        """
+        backward = cmath.rect(1.0, -self.facing)
+        hits, rays = (self.returns - self.origin) * backward, (points - self.origin) * backward
+        free_range = np.full(_BEARINGS + 1, self.reach)
+        ranges = np.abs(hits)
+        order = np.argsort(-ranges)  # the nearest return of a bearing is written last
+        free_range[_bearing_index(np.angle(hits))[order]] = ranges[order]
+        # A ray that passes beside a surface says nothing of it, so take in the neighbours.
+        free_range[1:-1] = np.minimum(free_range[1:-1], np.minimum(free_range[:-2], free_range[2:]))
+        bearings = np.angle(rays)
+        depth = np.abs(rays) - free_range[_bearing_index(bearings)]
+        return np.where(np.abs(bearings) <= 0.5 * self.fov, depth, math.inf)
+
+
+def _bearing_index(angles: Vector) -> np.ndarray:
+    return ((angles + math.pi) * (_BEARINGS / math.tau)).astype(int)
