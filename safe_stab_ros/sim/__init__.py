@@ -1,0 +1,1 @@
+"""The simulated world: plant, lidar, judge and closed-loop runs."""

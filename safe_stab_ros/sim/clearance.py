@@ -1,0 +1,93 @@
+"""How far a robot truly is from the world. `robot.margin` is a wish, and does not count."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from safe_stab_ros.model.arrays import Matrix, Points, Vector
+from safe_stab_ros.model.robot import Robot
+from safe_stab_ros.sim.geometry import Outline, to_points
+from safe_stab_ros.sim.world import World
+
+GRAZE = 1e-6  # [m] least depth given to outlines that cross with no corner inside the other
+
+
+class Clearance:
+    """The true h of a robot at a pose; negative on overlap.
+
+    For a body it is the gap in metres. For a point it is the paper's h: |p - c|^2 - r^2 for a
+    circle, its negative for a keep-in circle, and the signed distance for a polygon.
+    """
+
+    def __init__(self, world: World, robot: Robot | None) -> None:
+        self._world = world
+        footprint = None if robot is None else robot.footprint
+        self._body = None if footprint is None else Outline(footprint.vertices)
+        self._radius = 0.0 if robot is None else robot.radius
+        self.has_body = footprint is not None or self._radius > 0.0
+        # How far a point of the body moves when it turns by one radian [m].
+        self.lever = 0.0 if self._body is None else float(np.abs(self._body.corners).max())
+
+    def __call__(self, poses: Matrix) -> Vector:
+        """Return h at each of some poses (x, y, yaw) that lie close together.
+
+        The smallest value is exact. The others may be too high.
+        """
+        world = self._world
+        positions = to_points(poses)
+        turns = np.exp(1j * poses[:, 2])
+        h = np.full(len(poses), math.inf)
+        if len(world.radii):
+            h = self._to_circles(positions, turns)
+        for polygon in world.polygons:
+            h = np.minimum(h, self._to_polygon(positions, turns, polygon, side=1.0))
+        if world.keep_in_polygon is not None:
+            h = np.minimum(h, self._to_polygon(positions, turns, world.keep_in_polygon, side=-1.0))
+        if world.keep_in_circle is not None:
+            x, y, radius = world.keep_in_circle
+            farthest = np.abs(self._corners(positions, turns) - complex(x, y)).max(axis=1)
+            h = np.minimum(h, -self._outside_circle(farthest + self._radius, radius))
+        return h
+
+    def _corners(self, positions: Points, turns: Points) -> Points:
+        """Return the body's corners at each pose; for a disc or a point, its centre."""
+        if self._body is None:
+            return positions[:, None]
+        corners: Points = positions[:, None] + turns[:, None] * self._body.corners
+        return corners
+
+    def _outside_circle(self, distances: Matrix, radii: Vector | float) -> Matrix:
+        return distances - radii if self.has_body else distances**2 - radii**2
+
+    def _to_circles(self, positions: Points, turns: Points) -> Vector:
+        centres, radii = self._world.centres, self._world.radii
+        if len(radii) > 1:  # drop the circles that cannot be the nearest
+            distances = np.abs(centres - positions[0])
+            doubt = self.lever + np.abs(positions - positions[0]).max()
+            best = self._outside_circle(distances + self.lever, radii).min()
+            nearest = distances - doubt if self.has_body else np.maximum(distances - doubt, 0.0)
+            near = self._outside_circle(nearest, radii) <= best
+            centres, radii = centres[near], radii[near]
+        offsets = centres - positions[:, None]
+        if self._body is None:
+            distances = np.abs(offsets) - self._radius
+        else:
+            distances = self._body.signed_distance(offsets * turns.conj()[:, None])
+        h: Vector = self._outside_circle(distances, radii).min(axis=1)
+        return h
+
+    def _to_polygon(
+        self, positions: Points, turns: Points, polygon: Outline, side: float
+    ) -> Vector:
+        """`side` is 1 if the robot belongs outside the polygon, and -1 if inside."""
+        corners = self._corners(positions, turns)
+        gap: Vector = (side * polygon.signed_distance(corners)).min(axis=1) - self._radius
+        if self._body is None:
+            return gap
+        in_body_frame = (polygon.corners - positions[:, None]) * turns.conj()[:, None]
+        gap = np.minimum(gap, self._body.signed_distance(in_body_frame).min(axis=1))
+        if gap.min() > self.lever:  # too far apart for edges to cross
+            return gap
+        return np.where(polygon.is_crossed(corners), -np.maximum(np.abs(gap), GRAZE), gap)

@@ -1,0 +1,39 @@
+"""Everything that is really there, whether or not the controller was told of it."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from safe_stab_ros.model.arrays import Points
+from safe_stab_ros.model.obstacles import Obstacles
+from safe_stab_ros.sim.geometry import Outline, to_points
+
+
+class World:
+    """The `known` obstacles, and `hidden` circles (x, y, radius) that only a lidar reveals.
+
+    Keep-in regions are fences on a map: the judge counts them, the lidar does not see them.
+    """
+
+    def __init__(self, known: Obstacles | None = None, hidden: ArrayLike | None = None) -> None:
+        known = Obstacles() if known is None else known
+        self.hidden = np.asarray(() if hidden is None else hidden, dtype=float).reshape(-1, 3)
+        if not np.isfinite(self.hidden).all() or (self.hidden[:, 2] <= 0.0).any():
+            raise ValueError("each circle of the world needs a finite x, y and a positive radius")
+        circles = np.vstack([known.circles, self.hidden])
+        self.centres = to_points(circles)
+        self.radii = circles[:, 2].copy()
+        self.polygons = [Outline(polygon.vertices) for polygon in known.polygons]
+        none: Points = np.empty(0, dtype=complex)
+        self.wall_starts = np.concatenate([none, *(shape.corners for shape in self.polygons)])
+        self.wall_ends = np.concatenate([none, *(shape.ends for shape in self.polygons)])
+        fence = known.keep_in_polygon
+        self.keep_in_polygon = None if fence is None else Outline(fence.vertices)
+        self.keep_in_circle = known.keep_in_circle
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether there is nothing to hit and no region to leave."""
+        fenced = self.keep_in_polygon is not None or self.keep_in_circle is not None
+        return not (len(self.radii) or self.polygons or fenced)
