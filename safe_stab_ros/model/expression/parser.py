@@ -1,0 +1,193 @@
+"""Parses a user's formula into a SymPy tree, node by node: the text is never run as code.
+
+    sum     = product {("+" | "-") product}
+    product = signed {("*" | "/") signed}
+    signed  = ("+" | "-") signed | atom [("^" | "**") signed]
+    atom    = number | state | "pi" | function "(" sum {"," sum} ")" | "(" sum ")"
+
+Every number becomes the exact fraction of its float, so the symbols mean what the loop computes.
+"""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import sympy
+
+from safe_stab_ros.model.expression.functions import FUNCTIONS
+
+MAX_LENGTH = 5000  # characters
+MAX_DEPTH = 30  # brackets, calls, signs and powers inside each other
+MAX_POWER = 100
+_MAX_BITS = 20_000  # of an exact fraction; 0.1^100 takes 5,500
+
+_NAME = re.compile(r"[^\W\d]\w*")
+_NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_TOKEN = re.compile(rf"{_NUMBER.pattern}|{_NAME.pattern}|\*\*|//|\S")
+_END = ""
+_HINTS = {
+    ",": "; a decimal needs a point, and an expression with a comma needs quotes in a YAML list",
+    **dict.fromkeys("<>=", "; write a barrier as the h of h >= 0, such as 2 - x1 for x1 <= 2"),
+}
+_POWER_TOO_LARGE = f"a power is too large: the limit for an exponent is {MAX_POWER}"
+
+
+def state_symbols(names: Sequence[str]) -> tuple[Any, ...]:
+    """Return the SymPy symbol of each state. Any word will do, `lambda` and `E` included."""
+    for index, name in enumerate(names):
+        if not _NAME.fullmatch(name):
+            raise ValueError(f"{name[:40]!r} is not a name: use letters, digits and underscores")
+        if name in names[:index]:
+            raise ValueError(f"two states are named {name[:40]!r}")
+    return tuple(sympy.Symbol(name) for name in names)
+
+
+@lru_cache(maxsize=4096)
+def parse(text: str, symbols: tuple[Any, ...]) -> Any:
+    """Return the expression that `text` spells, or raise a ValueError that names the fault."""
+    try:
+        if len(text) > MAX_LENGTH:
+            raise ValueError(f"it is longer than the limit of {MAX_LENGTH:,} characters")
+        return _Parser(text, symbols).expression()
+    except ValueError as error:
+        quoted = repr(text if len(text) <= 40 else text[:37] + "...")
+        raise ValueError(f"in {quoted}, {error}") from None
+
+
+class _Parser:
+    def __init__(self, text: str, symbols: tuple[Any, ...]) -> None:
+        self._tokens = [_END, *reversed(_TOKEN.findall(text))]
+        self._states = {symbol.name: symbol for symbol in symbols}
+        self._depth = 0
+
+    def expression(self) -> Any:
+        result = self._sum()
+        self._expect(_END)
+        return result
+
+    def _take(self, *wanted: str) -> str | None:
+        return self._tokens.pop() if self._tokens[-1] in wanted else None
+
+    def _expect(self, wanted: str) -> None:
+        if self._take(wanted) is None:
+            raise self._unexpected()
+
+    def _unexpected(self) -> ValueError:
+        token = self._tokens[-1]
+        if token == _END:
+            return ValueError("the text ends too soon: a value or a closing bracket is missing")
+        if token == "(" or _NAME.match(token) or _NUMBER.match(token):
+            return ValueError(f"an operator such as * is missing before {token[:40]!r}")
+        if token == "." and _NAME.match(self._tokens[-2]):
+            token += self._tokens[-2][:40]
+        return ValueError(f"{token!r} is not allowed there{_HINTS.get(token, '')}")
+
+    def _sum(self) -> Any:
+        terms = [self._product()]
+        while operator := self._take("+", "-"):
+            terms.append(self._product() if operator == "+" else -self._product())
+        return _bounded(sympy.Add(*terms)) if len(terms) > 1 else terms[0]
+
+    def _product(self) -> Any:
+        factors = [self._signed()]
+        while operator := self._take("*", "/"):
+            factor = self._signed()
+            if operator == "/" and factor == 0:
+                raise ValueError("there is a division by zero")
+            factors.append(factor if operator == "*" else 1 / factor)
+        return _bounded(sympy.Mul(*factors)) if len(factors) > 1 else factors[0]
+
+    def _signed(self) -> Any:
+        self._depth += 1
+        if self._depth > MAX_DEPTH + 1:
+            raise ValueError(f"the nesting is deeper than the limit of {MAX_DEPTH} levels")
+        if operator := self._take("+", "-"):
+            result = self._signed() if operator == "+" else -self._signed()
+        else:
+            result = self._atom()
+            if self._take("^", "**"):
+                result = _power(result, self._signed())
+        self._depth -= 1
+        return result
+
+    def _atom(self) -> Any:
+        token = self._tokens[-1]
+        if self._take("("):
+            result = self._sum()
+            self._expect(")")
+            return result
+        if _NUMBER.match(token):
+            return _constant(float, self._tokens.pop())
+        if not _NAME.match(token):
+            raise self._unexpected()
+        self._tokens.pop()
+        if self._tokens[-1] == "(" and (token in FUNCTIONS or token not in self._states):
+            return self._call(token)
+        if token in self._states:
+            return self._states[token]
+        if token == "pi":
+            return sympy.Rational(math.pi)
+        if token in FUNCTIONS:
+            raise ValueError(f"the function {token} needs brackets, as in {token}(...)")
+        states = ", ".join(list(self._states)[:12])
+        raise ValueError(f"the name {token[:40]!r} is unknown; the states are {states}")
+
+    def _call(self, name: str) -> Any:
+        if name not in FUNCTIONS:
+            raise ValueError(f"the function {name[:40]!r} is not one of {', '.join(FUNCTIONS)}")
+        function = FUNCTIONS[name]
+        self._expect("(")
+        arguments = [self._sum()]
+        while self._take(","):
+            arguments.append(self._sum())
+        self._expect(")")
+        if len(arguments) != function.arguments:
+            wanted = "one argument" if function.arguments == 1 else "two arguments"
+            raise ValueError(f"{name} takes {wanted}, not {len(arguments)}")
+        if all(argument.is_Number for argument in arguments):
+            return _constant(function.numeric, *map(float, arguments))
+        if name == "exp" and arguments[0].has(sympy.log):
+            _check_exponent(arguments[0])  # SymPy turns exp(c log x) into x^c
+        return _bounded(function.symbolic(*arguments))
+
+
+def _constant(function: Callable[..., float], *arguments: Any) -> Any:
+    """Work out a constant in floats, where a huge one fails at once."""
+    try:
+        value = function(*arguments)
+    except (ArithmeticError, ValueError):
+        value = math.nan
+    if not math.isfinite(value):
+        raise ValueError("a constant is too large, or is not a real number")
+    return sympy.Rational(value)
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    if exponent.is_Number:
+        _check_exponent(exponent)
+        if base.is_Number:
+            return _constant(math.pow, float(base), float(exponent))
+        if exponent.is_Rational and exponent.q > 12:
+            exponent = sympy.Float(float(exponent))  # SymPy would take exact roots of that order
+    elif base.is_Number and base <= 0:
+        raise ValueError("a power with a state in its exponent needs a positive base")
+    return _bounded(base**exponent)
+
+
+def _check_exponent(exponent: Any) -> None:
+    if any(abs(number) > MAX_POWER for number in exponent.atoms(sympy.Number)):
+        raise ValueError(_POWER_TOO_LARGE)
+
+
+def _bounded(expression: Any) -> Any:
+    """Refuse what has grown by SymPy's own merging, such as (x^99)^99, before it grows more."""
+    for node in sympy.preorder_traversal(expression):
+        if node.is_Pow and node.exp.is_Number:
+            _check_exponent(node.exp)
+        elif node.is_Rational:
+            if max(node.p.bit_length(), node.q.bit_length()) > _MAX_BITS:
+                raise ValueError("a constant has too many digits")
+            _constant(float, node)
+    return expression
