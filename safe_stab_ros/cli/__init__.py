@@ -1,0 +1,1 @@
+"""The safe-stab command and its plots."""

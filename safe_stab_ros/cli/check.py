@@ -1,0 +1,51 @@
+"""safe-stab check: validates a configuration, and prints every parameter as resolved."""
+
+import argparse
+import json
+import sys
+from typing import Any
+
+from safe_stab_ros.cli.result import Result
+from safe_stab_ros.config import (
+    SCHEMA,
+    Config,
+    ConfigError,
+    build_controller,
+    build_simulation,
+    check_drivable,
+)
+
+_SHOWN_ENTRIES = 36  # of a long list; --json has them all
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """`check` has no options of its own."""
+
+
+def run(config: Config, args: argparse.Namespace) -> Result:
+    build_simulation(config)  # reads the world and the plan
+    warnings, drivable = list(config.warnings), True
+    try:
+        check_drivable(config, build_controller(config))
+    except ConfigError as refusal:
+        drivable = False
+        warnings.append(f"the node will refuse this: {refusal}")
+        print(f"warning: {warnings[-1]}", file=sys.stderr)
+    given, width = config.given, max(map(len, config))
+    lines = [
+        f"{'*' if name in given else ' '} {name:{width}}  {_written(value, SCHEMA[name].unit)}"
+        for name, value in config.items()
+    ]
+    verdict = "valid" if drivable else "valid for simulation and analysis only"
+    lines.append(f"\n{args.config} is {verdict}. A * marks what you set; the rest are defaults.")
+    data = {"parameters": dict(config), "drivable": drivable, "warnings": warnings}
+    return Result(data, "\n".join(lines))
+
+
+def _written(value: Any, unit: str) -> str:
+    if value is None or value == []:
+        return "(unset)"
+    if isinstance(value, list) and len(value) > _SHOWN_ENTRIES:
+        return f"{json.dumps(value[:_SHOWN_ENTRIES])[:-1]}, ...] ({len(value):,} entries)"
+    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    return f"{text} {unit}".rstrip()

@@ -1,0 +1,175 @@
+"""Builds the controller and the simulation from resolved parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from safe_stab_ros.config.errors import ConfigError, blaming
+from safe_stab_ros.config.values import polygon_vertices
+from safe_stab_ros.control.controller import Controller
+from safe_stab_ros.control.laws import Law
+from safe_stab_ros.control.limits import Limits
+from safe_stab_ros.control.mobile import controller_class
+from safe_stab_ros.model.barriers import Barrier
+from safe_stab_ros.model.dynamics import Dynamics, Holonomic, Linear, SingleIntegrator, Unicycle
+from safe_stab_ros.model.lyapunov import Lyapunov, Quadratic
+from safe_stab_ros.model.obstacles import Obstacles
+from safe_stab_ros.model.polygon import Polygon
+from safe_stab_ros.model.robot import Robot
+
+if TYPE_CHECKING:
+    from safe_stab_ros.sim.simulation import Simulation
+
+Values = Mapping[str, Any]
+
+
+def build_controller(config: Values) -> Controller:
+    """Return a new controller, which has seen no state yet."""
+    dynamics, robot = build_dynamics(config), build_robot(config)
+    gain = config["nominal.gain"] if config["nominal.source"] == "gain" else None
+    return controller_class(dynamics, robot)(
+        dynamics,
+        build_lyapunov(config),
+        _barriers(config),
+        Law(config["controller"], config["epsilon"], config["slack_penalty"]),
+        goal=config["goal"],
+        rate=config["rate"],
+        alpha=config["cbf.alpha"],
+        decay=config["clf.decay"],
+        limits=_limits(config, dynamics.m),
+        nominal_gain=None if gain is None else np.reshape(gain, (dynamics.m, dynamics.n)),
+        obstacles=_obstacles(config),
+        robot=robot,
+        scan_pose=tuple(config["scan.pose"]),
+        scan_fov=config["scan.fov"],
+        escape=config["escape"],
+        tolerance=config["goal_tolerance"],
+        yaw_tolerance=config["goal_yaw_tolerance"],
+    )
+
+
+def build_simulation(config: Values) -> Simulation:
+    """Return a new simulation at its start state. This reads sim.world and sim.plan."""
+    from safe_stab_ros.config.tables import read_plan, read_world
+    from safe_stab_ros.sim.lidar import Lidar
+    from safe_stab_ros.sim.simulation import Simulation
+
+    with blaming("sim.world"):
+        world = read_world(config["sim.world"]) if config["sim.world"] else None
+    with blaming("sim.plan"):
+        plan = read_plan(config["sim.plan"]) if config["sim.plan"] else None
+    lidar = None
+    if config["scan.enabled"]:
+        lidar = Lidar(
+            pose=config["scan.pose"],
+            fov=config["scan.fov"],
+            rays=config["sim.rays"],
+            range_min=config["sim.range_min"],
+            range_max=config["sim.range_max"],
+            noise=config["sim.noise"],
+            seed=config["sim.seed"],
+            upside_down=config["scan.upside_down"],
+        )
+    return Simulation(
+        build_controller(config),
+        config["sim.start"],
+        delay=config["sim.delay"],
+        world=world,
+        lidar=lidar,
+        command_timeout=config["sim.command_timeout"],
+        plan=plan,
+    )
+
+
+def build_dynamics(values: Values) -> Dynamics:
+    model, states = values["model.type"], values["model.states"]
+    n = len(states)
+    if model == "linear":
+        return Linear(np.reshape(values["model.a"], (n, n)), np.reshape(values["model.b"], (n, -1)))
+    if model == "single_integrator":
+        return SingleIntegrator(n)
+    if model == "expression":
+        from safe_stab_ros.model.expression import ExpressionDynamics
+
+        _check_text(values, "model.f", "model.g")
+        with blaming("model.f or model.g"):
+            return ExpressionDynamics(states, values["model.f"], values["model.g"])
+    return Unicycle() if model == "unicycle" else Holonomic()
+
+
+def build_lyapunov(values: Values) -> Lyapunov:
+    states = values["model.states"]
+    if values["clf.expression"]:
+        from safe_stab_ros.model.expression import ExpressionLyapunov
+
+        _check_text(values)
+        with blaming("clf.expression"):
+            return ExpressionLyapunov(states, values["clf.expression"])
+    with blaming("clf.p"):
+        return Quadratic(np.reshape(values["clf.p"], (len(states), len(states))))
+
+
+def build_robot(values: Values) -> Robot:
+    return Robot(
+        _polygon(values["robot.footprint"], "robot.footprint"),
+        values["robot.radius"],
+        values["robot.margin"],
+        values["robot.acceleration"],
+        values["robot.latency"],
+    )
+
+
+def _barriers(values: Values) -> list[Barrier]:
+    if not values["cbf.expressions"]:
+        return []
+    from safe_stab_ros.model.expression import ExpressionBarrier
+
+    _check_text(values)
+    with blaming("cbf.expressions"):
+        return [ExpressionBarrier(values["model.states"], h) for h in values["cbf.expressions"]]
+
+
+def _check_text(values: Values, *names: str) -> None:
+    """Parse the states' names and these lists first, so that a refusal names the right one."""
+    from safe_stab_ros.model.expression.parser import parse, state_symbols
+
+    with blaming("model.states"):
+        symbols = state_symbols(values["model.states"])
+    for name in names:
+        with blaming(name):
+            for text in values[name]:
+                parse(text, symbols)
+
+
+def _limits(values: Values, inputs: int) -> Limits | None:
+    if not (values["limits.min"] or values["limits.max"]):
+        return None
+    lower = values["limits.min"] or [-np.inf] * inputs
+    upper = values["limits.max"] or [np.inf] * inputs
+    for number, (low, high) in enumerate(zip(lower, upper), start=1):
+        if low > high or low == np.inf or high == -np.inf:
+            raise ConfigError(
+                f"limits.min ({low:g}) must be below limits.max ({high:g}) for input {number}"
+            )
+    return Limits(lower, upper)
+
+
+def _obstacles(values: Values) -> Obstacles:
+    texts = enumerate(values["obstacles.polygons"], start=1)
+    polygons = [_polygon(text, f"polygon {number} of obstacles.polygons") for number, text in texts]
+    return Obstacles(
+        np.reshape(values["obstacles.circles"], (-1, 3)),
+        tuple(polygon for polygon in polygons if polygon is not None),
+        _polygon(values["keep_in.polygon"], "keep_in.polygon"),
+        values["keep_in.circle"],
+    )
+
+
+@lru_cache(maxsize=1024)  # the test for crossing edges is slow, and live changes repeat it
+def _polygon(text: str | None, subject: str) -> Polygon | None:
+    with blaming(subject):
+        return None if text is None else Polygon(polygon_vertices(text))

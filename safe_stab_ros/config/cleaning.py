@@ -1,0 +1,46 @@
+"""Cleans a whole set of parameters, each on its own, by the schema."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import nullcontext
+from typing import Any
+
+from safe_stab_ros.config.errors import ConfigError, blaming
+from safe_stab_ros.config.schema import SCHEMA, belongs_to_ros, lookup
+from safe_stab_ros.config.shapes import check_columns
+from safe_stab_ros.config.values import clean_value, row_length
+from safe_stab_ros.config.yaml_tree import MAX_DEPTH
+
+
+def clean_parameters(
+    raw: Mapping[str, Any],
+    base: Mapping[str, Any] | None = None,
+    lines: Mapping[str, int] | None = None,
+) -> dict[str, Any]:
+    """Return the clean parameters `base` with `raw` laid over them, and unset ones left out.
+
+    `lines` tells on which line of a file each name stands, for the messages.
+    """
+    values = dict(base or {})
+    columns = {}
+    for name, value in _dotted(raw):
+        if belongs_to_ros(name):
+            continue
+        with blaming(f"line {lines[name]}") if lines else nullcontext():
+            values[name] = clean_value(lookup(name), value)
+        if values[name] is None:
+            del values[name]
+        elif isinstance(values[name], list) and (length := row_length(value)):
+            columns[name] = length
+    check_columns(values, columns)
+    return values
+
+
+def _dotted(raw: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    if not isinstance(raw, Mapping) or prefix.count(".") > MAX_DEPTH:
+        raise ConfigError('parameters must be a dictionary by name, such as {"cbf.alpha": 2.0}')
+    for key, value in raw.items():
+        name = f"{prefix}{key}"
+        if isinstance(value, Mapping) and name not in SCHEMA:
+            yield from _dotted(value, f"{name}.")
+        else:
+            yield name, value

@@ -1,0 +1,72 @@
+"""Rules that tie several parameters together, and warnings about those that have no effect."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from safe_stab_ros.config.errors import ConfigError
+from safe_stab_ros.config.shapes import MODEL_PARAMETERS
+from safe_stab_ros.control.controller import Controller
+from safe_stab_ros.control.laws import Law
+
+MAX_EXPRESSION_TEXT = 50_000  # characters, in all expressions together
+
+_NEED_A_POSITION = (
+    "obstacles.circles",
+    "obstacles.polygons",
+    "keep_in.polygon",
+    "keep_in.circle",
+    "robot.footprint",
+    "scan.enabled",
+    "escape",
+    "sim.world",
+    "sim.plan",
+)
+
+
+def check_together(values: Mapping[str, Any]) -> None:
+    """Refuse parameters that are each in range but do not fit together."""
+    if values["nominal.source"] == "gain" and values["nominal.gain"] is None:
+        raise ConfigError("nominal.source is gain, but nominal.gain is not set")
+    if values["sim.range_min"] >= values["sim.range_max"]:
+        raise ConfigError("sim.range_min must be below sim.range_max")
+    if len(values["model.states"]) < 2:
+        for name in _NEED_A_POSITION:
+            if values[name]:
+                raise ConfigError(f"{name} needs a position, but the model has only one state")
+    lists = (values[name] or () for name in ("model.f", "model.g", "cbf.expressions"))
+    if sum(len(text) for texts in lists for text in texts) > MAX_EXPRESSION_TEXT:
+        raise ConfigError(
+            "model.f, model.g and cbf.expressions together are longer than the limit of "
+            f"{MAX_EXPRESSION_TEXT:,} characters"
+        )
+
+
+def find_warnings(values: Mapping[str, Any]) -> Iterator[str]:
+    """Yield a sentence for each setting that is valid but is unlikely to do what was meant."""
+    model, law = values["model.type"], values["controller"]
+    for other, names in MODEL_PARAMETERS.items():
+        if other != model and any(values[name] for name in names):
+            yield f"{' and '.join(names)} have no effect, because model.type is {model}"
+    if values["clf.expression"] and values["clf.p"]:
+        yield "clf.p has no effect, because clf.expression is set"
+    if values["nominal.gain"] and values["nominal.source"] != "gain":
+        yield "nominal.gain has no effect until nominal.source is gain"
+    if Law(law).needs_nominal and values["nominal.source"] == "none":
+        yield f"{law} needs a nominal command, but nominal.source is none; set it to gain or topic"
+    if values["robot.footprint"] and values["robot.radius"]:
+        yield "robot.radius has no effect, because robot.footprint is set; use robot.margin to pad"
+    if values["sim.world"] and not values["scan.enabled"]:
+        yield "the controller cannot see sim.world, because scan.enabled is false"
+
+
+def check_drivable(config: Mapping[str, Any], controller: Controller) -> None:
+    """Refuse what may be simulated and analysed, but must not drive a robot."""
+    from safe_stab_ros.analysis.sampling import held_loop_fault
+
+    if not (controller.law.is_safe or config["allow_unsafe"]):
+        raise ConfigError(
+            f"controller {controller.law.name} can drive through obstacles; choose safety_qp, or "
+            "set allow_unsafe to true"
+        )
+    if fault := held_loop_fault(controller):
+        raise ConfigError(fault)
