@@ -20,6 +20,10 @@ def tick(
 
     Return the command, or None if the lidar was blind and the stop command went out instead.
     """
+    if simulation.controller is not controller:  # the first tick: hand over the plan
+        if simulation.plan is not None:
+            controller.set_plan(simulation.plan)
+        simulation.adopt(controller)
     lidar = simulation.lidar
     scan = None if lidar is None else lidar.scan(simulation.ranges())
     if scan is not None and scan.blind:

@@ -107,20 +107,23 @@ class Run:
             "diverged": self.diverged,
         }
 
-    def describe(self) -> str:
-        """Return a sentence on how the run ended, and a line for each of its figures."""
+    @property
+    def headline(self) -> str:
+        """How the run ended, in a few words."""
         index = self.collision_index
         if index is None:
-            headline = f"{self.outcome} after {self.time:.3g} s"
+            words = f"{self.outcome} after {self.time:.4g} s"
         else:
-            when = f"at {self.times[index]:.3g} s" if index else "at the start, which is unsafe"
-            headline = f"collision {when}; the run ended after {self.time:.3g} s"
-        if self.diverged:
-            headline += ", cut short because the state diverged"
+            when = f"at {self.times[index]:.4g} s" if index else "at the start, which is unsafe"
+            words = f"collision {when}; the run ended after {self.time:.4g} s"
+        return words + (", cut short because the state diverged" if self.diverged else "")
+
+    def describe(self) -> str:
+        """Return the figures of the run for a person, one to a line."""
         state = ", ".join(f"{round(value, 4) + 0.0:.6g}" for value in self.final_state)
         min_h = f"{self.min_h:.4g}" if np.isfinite(self.min_h) else "none (no obstacle or barrier)"
         return (
-            f"outcome      {headline}\n"
+            f"outcome      {self.headline}\n"
             f"final state  ({state})\n"
             f"min h        {min_h}\n"
             f"effort       {self.effort:.4g}"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -40,14 +42,11 @@ class Simulation:
     ) -> None:
         dynamics, robot = controller.dynamics, controller.robot
         self.state = as_vector(start, dynamics.n, "the start state")
-        self.world = World(controller.obstacles, world)
-        if dynamics.n < 2 and not self.world.is_empty:
-            raise ValueError("a world of circles needs a model with a position: at least 2 states")
+        self.world = World(hidden=world)
         self.lidar = lidar
         self.plan = None if plan is None else np.asarray(plan, dtype=float)
         if self.plan is not None:
             controller.set_plan(self.plan)
-        self._controller = controller
         self._rate = controller.rate
         self._plant = Plant(
             dynamics,
@@ -57,14 +56,32 @@ class Simulation:
             acceleration=None if robot is None else robot.acceleration,
             command_timeout=command_timeout,
         )
-        self._judge = Judge(dynamics, self.world, robot, controller.barriers, self.state)
-        self._progress = Progress(controller)
         self._recorder = Recorder(dynamics.n, dynamics.m)
         self._command = self._plant.velocity
-        self._ranges: Vector | None = None
         self._ticks = 0
         self._effort = 0.0
-        self._reached = self._stuck = self._diverged = self._crashed = False
+        self._diverged = self._crashed = False
+        self._earlier_min_h = math.inf  # under the controllers adopted before this one
+        self._take_task(controller)
+
+    def adopt(self, controller: Controller) -> None:
+        """From now on, take the body, obstacles and goal from another controller of this model.
+
+        The plant, the hidden circles and the record stay as they are.
+        """
+        if self._ticks:
+            self._earlier_min_h = self.min_h
+        self._take_task(controller)
+
+    def _take_task(self, controller: Controller) -> None:
+        self.controller = controller
+        self.world = World(controller.obstacles, self.world.hidden)
+        self._judge = Judge(
+            self._plant.dynamics, self.world, controller.robot, controller.barriers, self.state
+        )
+        self._progress = Progress(controller)
+        self._ranges: Vector | None = None
+        self._reached = self._stuck = False
 
     @property
     def time(self) -> float:
@@ -79,7 +96,7 @@ class Simulation:
     @property
     def min_h(self) -> float:
         """The lowest h so far: the gap in metres for a body, the paper's h for a point."""
-        return self._judge.min_h
+        return min(self._earlier_min_h, self._judge.min_h)
 
     @property
     def outcome(self) -> str | None:
@@ -120,7 +137,7 @@ class Simulation:
             self._reached = self._stuck = False
             return
         was_safe = self._judge.h >= -ROUNDING
-        lowest_before = self._judge.min_h
+        lowest_before = self.min_h
         self._judge.watch(motion)
         if self._judge.has_body and was_safe:
             self._crashed |= self._judge.h < -ROUNDING or self.min_h < -ROUNDING <= lowest_before
@@ -128,7 +145,7 @@ class Simulation:
         previous, self.state = self.state, motion.states[-1]
         progress = self._progress.update(self.state, self.time)
         self._stuck = progress == "stuck"
-        self._reached = progress == "reached" and self._controller.at_goal(
+        self._reached = progress == "reached" and self.controller.at_goal(
             self.state + (self.state - previous) * max(1.0, SETTLED * self._rate)
         )
 
@@ -147,7 +164,7 @@ class Simulation:
             *self.state.tolist(),
             *self._command.tolist(),
             self._judge.h,
-            self._judge.min_h,
+            self.min_h,
             self._effort,
             self._reached,
             self._stuck,
