@@ -13,22 +13,16 @@ from safe_stab_ros.sim.run import Run
 from safe_stab_ros.sim.simulation import Simulation
 
 
-def tick(
-    controller: Controller, simulation: Simulation, nominal: Vector | None = None
-) -> Command | None:
-    """Sense, decide and move for one period, as the two nodes do.
-
-    Return the command, or None if the lidar was blind and the stop command went out instead.
-    """
-    if simulation.controller is not controller:  # the first tick: hand over the plan
+def tick(controller: Controller, simulation: Simulation, nominal: Vector | None = None) -> Command:
+    """Sense, decide and move for one period, as the two nodes do."""
+    if simulation.controller is not controller:  # the first tick: hand over the task
         if simulation.plan is not None:
             controller.set_plan(simulation.plan)
+        elif not controller.has_task:
+            controller.resume(simulation.controller)
         simulation.adopt(controller)
     lidar = simulation.lidar
     scan = None if lidar is None else lidar.scan(simulation.ranges())
-    if scan is not None and scan.blind:
-        simulation.step(controller.stop(simulation.state))
-        return None
     command = controller(simulation.state, nominal=nominal, scan=scan, velocity=simulation.velocity)
     simulation.step(command.u)
     return command

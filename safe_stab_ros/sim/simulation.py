@@ -18,7 +18,6 @@ from safe_stab_ros.sim.run import LOG_VERSION, ROUNDING, Recorder, Run
 from safe_stab_ros.sim.world import World
 
 DIVERGED = 1e9  # a state beyond this has left every real range
-SETTLED = 0.5  # [s] a state has arrived if, moving as it does, it stays at the goal this long
 
 
 class Simulation:
@@ -40,7 +39,7 @@ class Simulation:
         command_timeout: float = 0.5,
         plan: ArrayLike | None = None,
     ) -> None:
-        dynamics, robot = controller.dynamics, controller.robot
+        dynamics = controller.dynamics
         self.state = as_vector(start, dynamics.n, "the start state")
         self.world = World(hidden=world)
         self.lidar = lidar
@@ -53,7 +52,7 @@ class Simulation:
             self.state,
             1.0 / self._rate,
             delay=delay,
-            acceleration=None if robot is None else robot.acceleration,
+            acceleration=controller.robot.acceleration,
             command_timeout=command_timeout,
         )
         self._recorder = Recorder(dynamics.n, dynamics.m)
@@ -142,12 +141,9 @@ class Simulation:
         if self._judge.has_body and was_safe:
             self._crashed |= self._judge.h < -ROUNDING or self.min_h < -ROUNDING <= lowest_before
         self._effort += motion.effort
-        previous, self.state = self.state, motion.states[-1]
+        self.state = motion.states[-1]
         progress = self._progress.update(self.state, self.time)
-        self._stuck = progress == "stuck"
-        self._reached = progress == "reached" and self.controller.at_goal(
-            self.state + (self.state - previous) * max(1.0, SETTLED * self._rate)
-        )
+        self._reached, self._stuck = progress == "reached", progress == "stuck"
 
     def _advance(self, command: Vector | None) -> Motion | None:
         """Return the motion of one period, or None if the state diverges in it."""
