@@ -82,6 +82,7 @@ def build_simulation(config: Values) -> Simulation:
         lidar=lidar,
         command_timeout=config["sim.command_timeout"],
         plan=plan,
+        goal=None if config["goal"] or config["sim.plan"] else config["sim.goal"],
     )
 
 

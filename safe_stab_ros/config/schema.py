@@ -124,6 +124,8 @@ _PARAMETERS = (
           description="The controller node activates itself. Turn it off for a lifecycle manager."),
 
     _vector("sim.start", read_only=True, description="The start state. Unset, it is all zeros."),
+    _vector("sim.goal", read_only=True, description="The goal that a simulator gives the "
+            "controller if neither goal nor sim.plan is set. It never moves a real robot."),
     _seconds("sim.duration", minimum=1e-4, maximum=1e7, read_only=True,
              description="The longest run, in simulated time. Unset, the simulator node runs "
              "until it is stopped."),

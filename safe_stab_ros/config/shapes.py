@@ -65,7 +65,8 @@ def _integrator_size(values: Mapping[str, Any]) -> int:
             return len(values[name])
     if values.get("clf.p"):
         return _side(values, "clf.p")
-    return len(values.get("goal") or (0.0, 0.0))  # last, since a goal may be a position only
+    # The goal comes last, since it may be a position only.
+    return len(values.get("goal") or values.get("sim.goal") or (0.0, 0.0))
 
 
 def check_sizes(values: Mapping[str, Any], n: int, m: int) -> None:
@@ -83,10 +84,10 @@ def check_sizes(values: Mapping[str, Any], n: int, m: int) -> None:
                 f"{name} must be {size[rows]} by {size[columns]} ({_NOUNS[rows]}s by "
                 f"{_NOUNS[columns]}s), row by row, but has {len(values[name])} numbers"
             )
-    goal = values.get("goal")
-    if goal and len(goal) not in (min(n, 2), n):
-        wanted = f"2 numbers (a position) or {n} (a whole state)" if n > 2 else f"{n}"
-        raise ConfigError(f"goal has {len(goal)} numbers, but this model needs {wanted}")
+    for name in ("goal", "sim.goal"):
+        if values.get(name) and len(values[name]) not in (min(n, 2), n):
+            wanted = f"2 (a position) or {n} (a whole state)" if n > 2 else n
+            raise ConfigError(f"{name} has {len(values[name])} numbers, but needs {wanted}")
 
 
 def check_columns(values: Mapping[str, Any], columns: Mapping[str, int]) -> None:
