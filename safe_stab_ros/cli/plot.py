@@ -17,7 +17,10 @@ from safe_stab_ros.model.dynamics import Holonomic, Unicycle, WheeledBase
 from safe_stab_ros.sim.geometry import to_points, to_poses
 from safe_stab_ros.sim.run import Run
 
-INPUT_NAMES = {Unicycle: ["v [m/s]", "ω [rad/s]"], Holonomic: ["vx [m/s]", "vy [m/s]", "ω [rad/s]"]}
+INPUT_NAMES: dict[type, list[str]] = {
+    Unicycle: ["v [m/s]", "ω [rad/s]"],
+    Holonomic: ["vx [m/s]", "vy [m/s]", "ω [rad/s]"],
+}
 MAX_FOOTPRINTS = 80
 MAX_NAMED_LINES = 8
 WIDE = 1.4  # a map this much wider than tall goes above the time plots, not beside them

@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from tqdm import tqdm
@@ -40,7 +40,12 @@ def run(config: Config, args: argparse.Namespace) -> Result:
 
     duration = config["sim.duration"] or DEFAULT_DURATION
     with _progress_bar(duration) as bar:
-        record = run_closed_loop(simulation.controller, simulation, duration, _advancing(bar))
+        record = run_closed_loop(
+            simulation.controller,
+            simulation,
+            duration,
+            lambda t: bar.update(min(t, duration) - bar.n),
+        )
 
     lines = [record.describe()]
     if args.csv is not None:
@@ -80,7 +85,3 @@ def _progress_bar(duration: float) -> tqdm:
     """Return a bar of simulated seconds, which appears only in a terminal and on a long run."""
     layout = "simulating: {n:.1f} s of at most {total:g} s |{bar}| {elapsed}"
     return tqdm(total=duration, bar_format=layout, delay=1.0, leave=False, disable=None)
-
-
-def _advancing(bar: tqdm) -> Callable[[float], object]:
-    return lambda seconds: bar.update(min(seconds, bar.total) - bar.n)

@@ -15,11 +15,8 @@ from safe_stab_ros.sim.simulation import Simulation
 
 def tick(controller: Controller, simulation: Simulation, nominal: Vector | None = None) -> Command:
     """Sense, decide and move for one period, as the two nodes do."""
-    if simulation.controller is not controller:  # the first tick: hand over the task
-        if simulation.plan is not None:
-            controller.set_plan(simulation.plan)
-        elif not controller.has_task:
-            controller.resume(simulation.controller)
+    if simulation.controller is not controller:  # the first tick
+        simulation.assign_task(controller)
         simulation.adopt(controller)
     lidar = simulation.lidar
     scan = None if lidar is None else lidar.scan(simulation.ranges())

@@ -24,8 +24,8 @@ class Simulation:
     """A simulated robot in its world, stepped one period at a time.
 
     The model, body, known obstacles, goal and rate come from `controller`, which is never ticked
-    here. `world` adds circles (x, y, radius) that only the `lidar` sees. A `plan` is handed to
-    the controller.
+    here. `world` adds circles (x, y, radius) that only the `lidar` sees. A `plan`, or else a
+    `goal`, is handed to the controller.
     """
 
     def __init__(
@@ -38,14 +38,15 @@ class Simulation:
         lidar: Lidar | None = None,
         command_timeout: float = 0.5,
         plan: ArrayLike | None = None,
+        goal: ArrayLike | None = None,
     ) -> None:
         dynamics = controller.dynamics
         self.state = as_vector(start, dynamics.n, "the start state")
         self.world = World(hidden=world)
         self.lidar = lidar
         self.plan = None if plan is None else np.asarray(plan, dtype=float)
-        if self.plan is not None:
-            controller.set_plan(self.plan)
+        self.goal = None if goal is None else np.asarray(goal, dtype=float)
+        self.assign_task(controller)
         self._rate = controller.rate
         self._plant = Plant(
             dynamics,
@@ -61,7 +62,14 @@ class Simulation:
         self._effort = 0.0
         self._diverged = self._crashed = False
         self._earlier_min_h = math.inf  # under the controllers adopted before this one
-        self._take_task(controller)
+        self._judge_by(controller)
+
+    def assign_task(self, controller: Controller) -> None:
+        """Give a controller this simulation's plan, or its goal if the controller has none."""
+        if self.plan is not None:
+            controller.set_plan(self.plan)
+        elif self.goal is not None and controller.goal is None:
+            controller.set_goal(self.goal)
 
     def adopt(self, controller: Controller) -> None:
         """From now on, take the body, obstacles and goal from another controller of this model.
@@ -70,9 +78,9 @@ class Simulation:
         """
         if self._ticks:
             self._earlier_min_h = self.min_h
-        self._take_task(controller)
+        self._judge_by(controller)
 
-    def _take_task(self, controller: Controller) -> None:
+    def _judge_by(self, controller: Controller) -> None:
         self.controller = controller
         self.world = World(controller.obstacles, self.world.hidden)
         self._judge = Judge(
