@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from safe_stab_ros.model.arrays import Matrix, Vector, as_finite, as_pairs, as_vector, unit
+from safe_stab_ros.model.arrays import Matrix, Vector, as_finite, as_pairs, as_vector
 from safe_stab_ros.model.dynamics import Dynamics, Linear
 from safe_stab_ros.model.polygon import Polygon
 
@@ -70,10 +70,10 @@ class _Quadrics(Barrier):
 class Circles(Barrier):
     """Keep the position p outside discs: h = |p - c|^2 - r^2 [m^2]."""
 
-    name = "circle"
     _sign = 1.0
 
-    def __init__(self, centres: ArrayLike, radii: ArrayLike) -> None:
+    def __init__(self, centres: ArrayLike, radii: ArrayLike, name: str = "circle") -> None:
+        self.name = name
         self.centres = as_finite(centres, "the circles' centres").reshape(-1, 2)
         self.radii = as_vector(radii, len(self.centres), "the circles' radii")
         if not (self.radii > 0.0).all():
@@ -86,7 +86,7 @@ class Circles(Barrier):
 
     def label(self, row: int) -> str:
         x, y = self.centres[row]
-        return f"{self.name} at ({x:g}, {y:g})"
+        return f"circle at ({x:g}, {y:g})" if self.name == "circle" else self.name
 
     def lifted(self, dynamics: Dynamics, alpha: float) -> Barrier:
         if not isinstance(dynamics, Linear):
@@ -99,19 +99,17 @@ class Circles(Barrier):
 class KeepInCircle(Circles):
     """Keep the position p inside a disc: h = r^2 - |p - c|^2 [m^2]."""
 
-    name = "keep-in circle"
     _sign = -1.0
 
     def __init__(self, centre: ArrayLike, radius: float) -> None:
-        super().__init__(centre, [radius])
+        super().__init__(centre, [radius], "keep-in circle")
         self.centre, self.radius = self.centres[0], float(radius)
 
 
 class PolygonBarrier(Barrier):
     """Keep the position outside a polygon, or inside it: h = distance to an edge - clearance [m].
 
-    Each edge has its own row, so that both walls of an inner corner count. On the wrong side
-    every row is that of the nearest edge, with a negative distance.
+    Each edge has its own row, so that both walls of an inner corner count.
     """
 
     def __init__(self, polygon: Polygon, clearance: float = 0.0, keep_in: bool = False) -> None:
@@ -121,15 +119,8 @@ class PolygonBarrier(Barrier):
 
     def evaluate(self, x: Vector) -> tuple[Vector, Matrix]:
         position = np.array([complex(x[0], x[1])])
-        offsets = self.polygon.offsets(position)[0]
-        distances, normals = np.abs(offsets), unit(offsets)
-        wrong_side = self.polygon.contains(position)[0] != self.keep_in
-        replaced = wrong_side | (distances < 1e-12)
-        if replaced.any():
-            sign = -1.0 if self.keep_in else 1.0
-            distance, gradient = self.polygon.distance(position)
-            distances[replaced], normals[replaced] = sign * distance[0], sign * gradient[0]
-        return distances - self.clearance, _padded(as_pairs(normals), len(x))
+        distances, gradients = self.polygon.edge_distances(position, self.keep_in)
+        return distances[0] - self.clearance, _padded(as_pairs(gradients), len(x))
 
 
 def _padded(planar: Matrix, n: int) -> Matrix:

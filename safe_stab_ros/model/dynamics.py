@@ -115,8 +115,10 @@ class WheeledBase(Dynamics):
 
     def flow(self, x: Vector, u: Vector, seconds: float) -> Vector:
         """Return the end of the arc: its chord is v t sinc(omega t / 2), at the mean yaw."""
-        forward, left, turn = self.twist @ u * seconds
-        chord = complex(forward, left) * cmath.rect(np.sinc(turn / math.tau), x[2] + 0.5 * turn)
+        forward, left, turn = (self.twist @ u * seconds).tolist()
+        half = 0.5 * turn
+        sinc = math.sin(half) / half if half else 1.0
+        chord = complex(forward, left) * cmath.rect(sinc, x[2] + half)
         return x + np.array([chord.real, chord.imag, turn])
 
 

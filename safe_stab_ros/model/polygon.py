@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from safe_stab_ros.model.arrays import Points, Vector, as_pairs, as_points, cross, dot, unit
+from safe_stab_ros.model.arrays import Matrix, Points, Vector, as_pairs, as_points, cross, dot, unit
 
 
 class Polygon:
@@ -23,6 +23,12 @@ class Polygon:
             raise ValueError("a polygon needs an area, but these vertices lie on one line")
         self._outward = unit(self._edges) * (-1j if twice_area > 0.0 else 1j)
         self._reciprocals = 1.0 / self._edges
+        self._centre = complex(corners.mean())
+        self._radius = float(np.abs(corners - self._centre).max())
+
+    def may_be_within(self, point: complex, reach: float) -> bool:
+        """Tell cheaply whether any of the polygon can lie within `reach` of a point."""
+        return abs(point - self._centre) <= self._radius + reach
 
     def offsets(self, points: Points) -> Points:
         """Return the vector from each edge's nearest point to each point: N x edges."""
@@ -47,6 +53,23 @@ class Polygon:
         on_edge = np.abs(distance) < 1e-12
         gradient = offset / np.where(on_edge, 1.0, distance)
         return distance, np.where(on_edge, self._outward[nearest], gradient)
+
+    def edge_distances(self, points: Points, keep_in: bool) -> tuple[Matrix, Points]:
+        """Return each point's distance [m] to each edge, and its gradient: both N x edges.
+
+        For a point on the wrong side, every edge reports the nearest one's, negated.
+        """
+        offsets = self.offsets(points)
+        distances, gradients = np.abs(offsets), unit(offsets)
+        replaced = (self.contains(points) != keep_in)[:, None] | (distances < 1e-12)
+        if not replaced.any():
+            return distances, gradients
+        sign = -1.0 if keep_in else 1.0
+        distance, gradient = self.distance(points)
+        return (
+            np.where(replaced, sign * distance[:, None], distances),
+            np.where(replaced, sign * gradient[:, None], gradients),
+        )
 
     def _refuse_crossing(self) -> None:
         starts, edges, count = self.corners, self._edges, len(self.corners)

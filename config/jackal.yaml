@@ -1,0 +1,21 @@
+# A Clearpath Jackal that drives to a goal_pose, or along a plan, by its lidar.
+# Body, limits and lidar are those of the BARN benchmark's simulated robot.
+/**:
+  ros__parameters:
+    model: {type: unicycle}
+    robot:
+      footprint: "[[0.229, 0.208], [-0.229, 0.208], [-0.229, -0.208], [0.229, -0.208]]"
+      margin: 0.02
+      acceleration: [20.0, 25.0]
+    limits: {min: [-2.0, -4.0], max: [2.0, 4.0]}
+    scan: {enabled: true, pose: [0.055, 0.0, 0.0], fov: 4.71239}
+    controller: safety_qp
+    epsilon: 0.2
+    cbf: {alpha: 8.0}
+    escape: true
+    rate: 50.0
+    sim:
+      start: [0.0, 0.0, 0.0]
+      goal: [10.0, 0.0]
+      world: clutter.csv
+      command_timeout: 0.25

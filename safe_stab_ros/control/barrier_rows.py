@@ -1,0 +1,62 @@
+"""Turn barriers of the state into rows."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from safe_stab_ros.control.command import Status
+from safe_stab_ros.control.projection import SAFE, VIOLATED, Rows
+from safe_stab_ros.model.arrays import Matrix, Vector
+from safe_stab_ros.model.barriers import Barrier
+
+NEAR_BOUNDARY = 1e-6
+_CUSHION = 1e-10  # rows aim at this h, not at 0, so that rounding cannot carry the state across
+_DEEPEST = 50.0  # cap on -h / |grad h|: near a circle's centre the row would ask for any speed
+
+
+class BarrierRows:
+    """The rows -L_g h u <= L_f h + alpha h at one state, from the last level of each chain."""
+
+    def __init__(
+        self,
+        chains: Sequence[Sequence[Barrier]],
+        x: Vector,
+        drift: Vector,
+        input_matrix: Matrix,
+        alpha: float,
+    ) -> None:
+        self.h, self.name = math.inf, ""  # the smallest barrier
+        self._too_fast = False  # a lifted level is below zero
+        values, slopes = [np.zeros(0)], [np.zeros((0, len(x)))]
+        for chain in chains:
+            for level, barrier in enumerate(chain):
+                h, gradients = barrier.evaluate(x)
+                if level:
+                    self._too_fast |= bool((h < 0.0).any())
+                elif len(h) and not h.min() >= self.h:
+                    self.h, self.name = float(h.min()), barrier.label(int(h.argmin()))
+            values.append(h)
+            slopes.append(gradients)
+        h, gradients = np.concatenate(values), np.concatenate(slopes)
+        self._violated = h < 0.0
+        if (h < NEAR_BOUNDARY).any():
+            deepest = -_DEEPEST * np.linalg.norm(gradients, axis=1)
+            h = np.where(deepest < 0.0, np.maximum(h, deepest), h)
+            h = np.where(h < NEAR_BOUNDARY, h - np.clip(h, 0.0, _CUSHION), h)
+        self._drift_rate = gradients @ drift
+        self.rows = Rows(
+            -gradients @ input_matrix,
+            self._drift_rate + alpha * h,
+            np.where(self._violated, VIOLATED, SAFE),
+        )
+
+    def status(self, u: Vector, feasible: bool) -> Status:
+        """Judge a command. Where limits only slow the way out, the status is still `unsafe`."""
+        if self.h >= 0.0 and self._too_fast:
+            return Status.UNSAFE
+        if self.h >= 0.0:
+            return Status.OK if feasible else Status.INFEASIBLE
+        rising = self._drift_rate - self.rows.normals @ u > 1e-9
+        leads_out = self._too_fast or rising[self._violated].all()
+        return Status.UNSAFE if feasible or leads_out else Status.INFEASIBLE

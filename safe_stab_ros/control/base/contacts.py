@@ -1,0 +1,166 @@
+"""The barriers of a body: h = its distance to an obstacle - margin [m].
+
+Two convex shapes are nearest at a vertex of one of them. So lidar returns, circles and polygons'
+vertices are measured against the body's outline, and the body's corners against every wall.
+"""
+
+import cmath
+import math
+
+import numpy as np
+
+from safe_stab_ros.control.base.drive import Motion
+from safe_stab_ros.control.planar import LIDAR
+from safe_stab_ros.model.arrays import Matrix, Points, Vector, cross, dot, unit
+from safe_stab_ros.model.obstacles import Obstacles
+from safe_stab_ros.model.robot import Robot
+
+_SKIN = 1e-4  # [m] that a motion leaves, for the error of its samples
+
+
+class Contacts:
+    """The obstacles within `reach` [m] of the body at one pose.
+
+    For each, `gaps` is the distance [m], and `directions` points toward it from `places`, both
+    in the body frame. A twist (v, omega) closes the gap at direction.v + omega place x direction.
+    """
+
+    def __init__(
+        self,
+        robot: Robot,
+        obstacles: Obstacles,
+        returns: Points,
+        position: complex,
+        yaw: float,
+        reach: float,
+    ) -> None:
+        self._robot, self._obstacles = robot, obstacles
+        reach += robot.outer_radius + robot.margin
+        self._polygons = [
+            (polygon, False)
+            for polygon in obstacles.polygons
+            if polygon.may_be_within(position, reach)
+        ]
+        if obstacles.keep_in_polygon is not None:
+            self._polygons.append((obstacles.keep_in_polygon, True))
+        self._has_walls = bool(self._polygons) or obstacles.keep_in_circle is not None
+
+        # An edge's point nearest to the centre reveals a thin wall that lies across the body.
+        feet = [
+            position - polygon.offsets(np.array([position]))[0] for polygon, _ in self._polygons
+        ]
+        vertices = [polygon.corners for polygon, _ in self._polygons]
+        centres = np.concatenate((obstacles.centres, returns, *vertices, *feet))
+        radii = np.zeros(len(centres))
+        radii[: len(obstacles.centres)] = obstacles.circles[:, 2]
+        distances = np.abs(centres - position) - radii
+        # The nearest is kept in any case, so that h is known.
+        reach = max(reach, distances.min(initial=math.inf) + robot.outer_radius)
+        self._kept = np.flatnonzero(distances <= reach)
+        self._centres, self._radii = centres[self._kept], radii[self._kept]
+        self._return_count = len(returns)
+
+        to_body = cmath.rect(1.0, -yaw)
+        self.places = (self._centres - position) * to_body
+        self.gaps, self.directions = robot.distance(self.places)
+        self.gaps = self._disc_gaps = self.gaps - self._radii
+        if self._has_walls:
+            self._wall_gaps, normals = self._walls(position + robot.corners / to_body)
+            self.gaps = np.append(self.gaps, self._wall_gaps)
+            self.directions = np.append(self.directions, -normals * to_body)
+            self.places = np.append(self.places, np.repeat(robot.corners, normals.shape[1]))
+
+    def nearest(self) -> tuple[float, str]:
+        """Return the smallest gap, and the name of its obstacle."""
+        if not len(self.gaps):
+            return math.inf, ""
+        row = int(self.gaps.argmin())
+        name, circles = "polygon or keep-in region", self._obstacles.circles
+        if row < len(self._kept) and self._kept[row] < len(circles):
+            name = "circle at ({:g}, {:g})".format(*circles[self._kept[row]])
+        elif row < len(self._kept) and self._kept[row] < len(circles) + self._return_count:
+            name = LIDAR
+        return float(self.gaps[row]), name
+
+    def closing_rates(self) -> Matrix:
+        """Return the matrix from a twist (vx, vy, omega) to the rates at which the gaps close."""
+        directions = self.directions
+        return np.column_stack((directions.real, directions.imag, cross(self.places, directions)))
+
+    def way_out(self, margin: float) -> complex:
+        """Return the mean body-frame direction away from all that is nearer than `margin`."""
+        depths = np.maximum(margin - self.gaps, 0.0)
+        directions = self.directions.copy()
+        # Inside the body, the nearest edge says little of where an obstacle came from.
+        inside = np.flatnonzero(self._disc_gaps + self._radii < 0.0)
+        directions[inside] = unit(self.places[inside])
+        return complex(-(depths @ directions) / depths.sum())
+
+    def allow(self, motion: Motion, margin: float) -> bool:
+        """Tell whether a motion from this pose keeps the margin throughout.
+
+        A gap that is below the margin already only has to get no smaller.
+        """
+        return self._discs_allow(motion, margin) and (
+            not self._has_walls or self._walls_allow(motion, margin)
+        )
+
+    def _discs_allow(self, motion: Motion, margin: float) -> bool:
+        robot = self._robot
+        steps = np.abs(motion.shifts) + np.abs(motion.turns) * robot.outer_radius
+        near = np.flatnonzero(self._disc_gaps <= margin + _SKIN + steps.sum())
+        if not len(near):
+            return True
+        places = (self._centres[near] - motion.positions[:, None]) * np.exp(-1j * motion.yaws)[
+            :, None
+        ]
+        # Only a disc that comes near the body's bounding box needs measuring.
+        room = self._radii[near] + robot.radius + margin + _SKIN + steps.max()
+        x, y, corners = places.real[:-1], places.imag[:-1], robot.corners
+        arc, disc = np.nonzero(
+            (x < corners.real.max() + room)
+            & (x > corners.real.min() - room)
+            & (y < corners.imag.max() + room)
+            & (y > corners.imag.min() - room)
+        )
+        if not len(arc):
+            return True
+        ends = np.stack((places[arc, disc], places[arc + 1, disc]))
+        gaps, directions = (part.reshape(2, -1) for part in robot.distance(ends.ravel()))
+        slopes = -dot(directions, motion.shifts[arc]) - motion.turns[arc] * cross(ends, directions)
+        lowest = lowest_between(gaps[0], slopes[0], gaps[1], slopes[1]) - self._radii[near][disc]
+        return bool((lowest >= floor(self._disc_gaps[near][disc], margin)).all())
+
+    def _walls_allow(self, motion: Motion, margin: float) -> bool:
+        corners, to_world = self._robot.corners, np.exp(1j * motion.yaws)[:, None]
+        gaps, normals = self._walls((motion.positions[:, None] + to_world * corners).ravel())
+        gaps = gaps.reshape(len(to_world), len(corners), -1)
+        normals = normals.reshape(gaps.shape) / to_world[:, :, None]
+        moves = (motion.shifts[:, None] + 1j * motion.turns[:, None] * corners)[:, :, None]
+        lowest = lowest_between(
+            gaps[:-1], dot(normals[:-1], moves), gaps[1:], dot(normals[1:], moves)
+        )
+        return bool((lowest >= floor(self._wall_gaps, margin)).all())
+
+    def _walls(self, corners: Points) -> tuple[Matrix, Points]:
+        """Return the gap from each corner to each wall, and its gradient: corners x walls."""
+        parts = [polygon.edge_distances(corners, keep_in) for polygon, keep_in in self._polygons]
+        if self._obstacles.keep_in_circle is not None:
+            x, y, radius = self._obstacles.keep_in_circle
+            inward = complex(x, y) - corners[:, None]
+            parts.append((radius - np.abs(inward), unit(inward)))
+        gaps, normals = zip(*parts, strict=True)
+        return np.hstack(gaps) - self._robot.radius, np.hstack(normals)
+
+
+def floor(gaps: Vector, margin: float) -> Vector:
+    """Return the least that each gap may become."""
+    return np.where(gaps < margin, gaps - _SKIN, np.minimum(gaps - 1e-12, margin + _SKIN))
+
+
+def lowest_between(start: Vector, start_slope: Vector, end: Vector, end_slope: Vector) -> Vector:
+    """Bound a convex or concave function on [0, 1] from below, by its ends and their tangents."""
+    dips = (start_slope < 0.0) & (end_slope > 0.0)
+    meeting = (end - end_slope - start) / np.where(dips, start_slope - end_slope, 1.0)
+    trough = start + start_slope * np.minimum(np.maximum(meeting, 0.0), 1.0)
+    return np.minimum(np.minimum(start, end), np.where(dips, trough, math.inf))

@@ -1,0 +1,453 @@
+"""The controller of a control-affine system: one call takes a state to a safe command."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from safe_stab_ros.control.barrier_rows import BarrierRows
+from safe_stab_ros.control.command import Command, Status
+from safe_stab_ros.control.hold import Hold, rows_suffice
+from safe_stab_ros.control.laws import Law, Objective
+from safe_stab_ros.control.limits import Limits
+from safe_stab_ros.control.navigation.chart import Chart
+from safe_stab_ros.control.navigation.navigator import Navigator
+from safe_stab_ros.control.perception.blind_zone import CELL
+from safe_stab_ros.control.perception.surroundings import Surroundings, View
+from safe_stab_ros.control.pipeline import Pipeline
+from safe_stab_ros.control.planar import LIDAR, FastPath, planar_path
+from safe_stab_ros.control.projection import LIMIT, Rows
+from safe_stab_ros.model.arrays import (
+    Points,
+    Vector,
+    as_finite,
+    as_pairs,
+    as_points,
+    as_vector,
+)
+from safe_stab_ros.model.barriers import Barrier, Circles
+from safe_stab_ros.model.dynamics import Dynamics, Linear
+from safe_stab_ros.model.high_order import lift
+from safe_stab_ros.model.lyapunov import Lyapunov, Quadratic
+from safe_stab_ros.model.obstacles import Obstacles
+from safe_stab_ros.model.robot import Robot
+from safe_stab_ros.model.scan import Scan
+
+_SMALLEST_RETURN = 0.01  # [m] radius of a lidar return, so that a point cannot slip between two
+_FAST_PATH_CIRCLES = 64  # with more, NumPy is quicker
+
+
+class Controller:
+    """Applies a law to V, the barriers and the limits, and keeps each held command safe.
+
+    `decay` gives W = decay V, `alpha` gives alpha(h) = alpha h, and `nominal_gain` gives
+    u_nom = u* - K (x - goal). `obstacles` become barriers, grown by the circle round the robot's
+    body. `scan_pose` and `scan_fov` describe the lidar that `points=` come from. The settings
+    are fixed: to change one, build another controller and let it `resume` this one.
+    """
+
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        lyapunov: Lyapunov,
+        barriers: Sequence[Barrier] = (),
+        law: Law | None = None,
+        *,
+        goal: ArrayLike | None = None,
+        rate: float = 100.0,
+        alpha: float = 1.0,
+        decay: float = 1.0,
+        limits: Limits | None = None,
+        nominal_gain: ArrayLike | None = None,
+        obstacles: Obstacles | None = None,
+        robot: Robot | None = None,
+        scan_pose: ArrayLike = (0.0, 0.0, 0.0),
+        scan_fov: float = math.tau,
+        escape: bool = False,
+        tolerance: float = 0.01,
+        yaw_tolerance: float = 0.05,
+    ) -> None:
+        self.dynamics, self.lyapunov, self.barriers = dynamics, lyapunov, tuple(barriers)
+        self.law, self.rate, self.alpha, self.decay = law or Law(), rate, alpha, decay
+        self.limits = limits or Limits.unbounded(dynamics.m)
+        self.nominal_gain = None if nominal_gain is None else as_finite(nominal_gain, "the gain")
+        self.obstacles, self.robot = obstacles or Obstacles(), robot or Robot()
+        self.scan_pose, self.scan_fov = as_vector(scan_pose, 3, "the lidar's pose"), scan_fov
+        self.escape, self.tolerance, self.yaw_tolerance = escape, tolerance, yaw_tolerance
+        self._check_settings()
+
+        self.goal: Vector | None = None
+        self.feedforward = np.zeros(dynamics.m)  # u*, the input that holds the goal
+        self._limit_rows = Rows.ranked(self.limits.normals, self.limits.bounds, LIMIT)
+        self._clearance = self.robot.outer_radius + self.robot.margin
+        self._pipeline = Pipeline(self.robot.latency)
+        self._surroundings = Surroundings(self.robot, self._clearance + 1.2)
+        self._navigator: Navigator | None = None
+        self._position_degree = 0  # how many levels a circle's chain has; found when needed
+        self._fast: FastPath | None = None
+        self._prepare()
+        self.set_goal(goal)
+
+    def _check_settings(self) -> None:
+        n, m = self.dynamics.n, self.dynamics.m
+        for name in ("rate", "alpha", "scan_fov", "tolerance", "yaw_tolerance"):
+            if not 0.0 < getattr(self, name) < math.inf:
+                raise ValueError(f"{name} must be positive and finite, got {getattr(self, name)}")
+        if not 0.0 <= self.decay < math.inf:
+            raise ValueError(f"decay must be finite and not negative, got {self.decay}")
+        if len(self.limits.lower) != m:
+            raise ValueError(f"the limits must have {m} bounds each, one for each input")
+        if isinstance(self.lyapunov, Quadratic) and len(self.lyapunov.p) != n:
+            raise ValueError(f"P must be {n} x {n}, one row and column for each state")
+        if self.nominal_gain is not None and self.nominal_gain.shape != (m, n):
+            raise ValueError(f"the nominal gain must be {m} x {n}, inputs by states")
+        if self.escape and (n < 2 or not self.lyapunov.follows_goal):
+            raise ValueError("escape needs a position (two states or more) and a quadratic V")
+
+    def _prepare(self) -> None:
+        """Build what depends on the kind of model."""
+        if self.robot.acceleration is not None:
+            raise ValueError(
+                "robot.acceleration is for a base whose inputs are velocities; "
+                "in another model, make the input a state"
+            )
+        shapes = self.obstacles.barriers(self._clearance)
+        if shapes and self.dynamics.n < 2:
+            raise ValueError("obstacles need a position, but the model has only one state")
+        self.chains = self._lift([*shapes, *self.barriers])
+
+    def _lift(self, barriers: Sequence[Barrier]) -> list[list[Barrier]]:
+        return [chain for barrier in barriers for chain in lift(barrier, self.dynamics, self.alpha)]
+
+    # One tick.
+
+    def __call__(
+        self,
+        state: ArrayLike,
+        *,
+        nominal: ArrayLike | None = None,
+        points: ArrayLike | None = None,
+        scan: Scan | None = None,
+        period: float | None = None,
+        heading: float = 0.0,
+        velocity: ArrayLike | None = None,
+    ) -> Command:
+        """Return the command to hold for the next 1 / rate seconds, or for a longer `period`.
+
+        `nominal` is an input to stay close to. `points` (N x 2) or `scan` is what the lidar sees,
+        in the body frame; pass it on every call. `heading` is the body's yaw if the state has
+        none, and `velocity` is the base's measured input.
+        """
+        fast = self._fast
+        if fast is not None and scan is None and period is None and (points is None or not heading):
+            command = fast(state, nominal, points)
+            if command is not None:
+                return command
+
+        x = as_vector(state, self.dynamics.n, "the state")
+        wish = None if nominal is None else as_vector(nominal, self.dynamics.m, "the nominal input")
+        speed = None if velocity is None else as_vector(velocity, self.dynamics.m, "the velocity")
+        if not math.isfinite(heading + (period or 0.0)):
+            raise ValueError("the heading and the period must be finite")
+        hold = max(period or 0.0, 1.0 / self.rate)
+        if points is not None:
+            if scan is not None:
+                raise ValueError("pass the lidar's data as points or as a scan, not as both")
+            origin, facing = complex(*self.scan_pose[:2]), float(self.scan_pose[2])
+            scan = Scan(as_points(points, "the points"), origin, facing, self.scan_fov)
+        if scan is not None and scan.blind:
+            return Command(self.stop(x), Status.INFEASIBLE, self.value(x), math.nan, "blind lidar")
+        if scan is not None and len(x) < 2:
+            raise ValueError("a lidar needs a position, but the model has only one state")
+        try:
+            with np.errstate(all="ignore"):
+                command = self._tick(x, wish, scan, hold, heading, speed)
+        except (FloatingPointError, OverflowError, np.linalg.LinAlgError):
+            return Command(self.stop(x), Status.INFEASIBLE, math.nan, math.nan, "not finite")
+        self._send(command.u, hold)
+        return command
+
+    def _tick(
+        self,
+        x: Vector,
+        nominal: Vector | None,
+        scan: Scan | None,
+        period: float,
+        heading: float,
+        velocity: Vector | None,
+    ) -> Command:
+        value, chains, unseen, view = self.value(x), self.chains, [], None
+        if scan is not None:
+            view = self._surroundings.view(scan, complex(x[0], x[1]), heading)
+        if self.robot.latency:  # act on the state at which the command will arrive
+            for u, seconds in self._pipeline.pending(self._holding_input(x)):
+                x = self.dynamics.flow(x, u, seconds)
+        if view is not None:
+            chains, unseen = self._with_lidar(view, complex(x[0], x[1]))
+        reference = self.goal
+        if self._navigator is not None and reference is not None:
+            aim = self._navigator.aim(complex(x[0], x[1]), view and view.scan, period)
+            reference = None if aim is None else np.append((aim.real, aim.imag), reference[2:])
+
+        drift, matrix = self.dynamics.drift(x), self.dynamics.input_matrix(x)
+        objective = self._objective(x, reference, nominal)
+        barriers = BarrierRows(chains, x, drift, matrix, self.alpha)
+        rows = barriers.rows
+        if unseen:
+            rows = rows + BarrierRows(unseen, x, drift, matrix, self.alpha).rows
+        u, feasible = self._solve(objective, rows)
+        levels = [barrier for chain in chains for barrier in chain]
+        only_circles = all(type(barrier) is Circles for barrier in levels)
+        certain = only_circles and feasible and rows_suffice(self.dynamics, self.alpha, period)
+        if levels and self.law.is_safe and feasible and not certain:
+            u, feasible = Hold(self.dynamics, levels, x, period).correct(
+                u, rows, lambda more: self._solve(objective, more), self._holding_input(x)
+            )
+        return Command(u, barriers.status(u, feasible), value, barriers.h, barriers.name)
+
+    def _with_lidar(
+        self, view: View, position: complex
+    ) -> tuple[list[list[Barrier]], list[list[Barrier]]]:
+        """Return the chains with one added for the returns, and the chains of unseen ground."""
+        radii = np.full(len(view.obstacles), max(self._clearance, _SMALLEST_RETURN))
+        # Unseen ground is no collision: the robot only comes no nearer than it is.
+        gaps = np.minimum(self._clearance + CELL, (1.0 - 1e-9) * np.abs(view.unseen - position))
+        unseen = self._discs(view.unseen[gaps > 0.0], gaps[gaps > 0.0])
+        return self.chains + self._discs(view.obstacles, radii), unseen
+
+    def _discs(self, centres: Points, radii: Vector) -> list[list[Barrier]]:
+        if not len(centres):
+            return []
+        if not self._position_degree:
+            self._position_degree = len(self._lift([Circles([0.0, 0.0], [1.0])])[0])
+        chain: list[Barrier] = [Circles(as_pairs(centres), radii, LIDAR)]
+        while len(chain) < self._position_degree:
+            chain.append(chain[-1].lifted(self.dynamics, self.alpha))
+        return [chain]
+
+    def _objective(self, x: Vector, reference: Vector | None, nominal: Vector | None) -> Objective:
+        """Return what the law wants if V pulls toward `reference`. With no pull, it is to stay."""
+        if reference is None and self.lyapunov.follows_goal:
+            rest = self._holding_input(x)
+            return Objective(0.0, np.zeros(len(rest)), rest, rest if nominal is None else nominal)
+        rest = self.feedforward
+        if reference is not None and reference is not self.goal:
+            rest = self.dynamics.holding_input(reference)
+        if nominal is None and self.nominal_gain is not None:
+            nominal = rest - self.nominal_gain @ (x if reference is None else x - reference)
+        if nominal is None:
+            nominal = self._holding_input(x) if self.law.name == "safety_filter" else rest
+        value, gradient = self.lyapunov.evaluate(x, reference)
+        a = float(gradient @ self.dynamics.drift(x)) + self.decay * value
+        return Objective(a, gradient @ self.dynamics.input_matrix(x), rest, nominal)
+
+    def _solve(self, objective: Objective, rows: Rows) -> tuple[Vector, bool]:
+        terms = objective.a + objective.b.sum() + rows.bounds.sum() + rows.normals.sum()
+        if not math.isfinite(terms):
+            raise FloatingPointError("the model, V or a barrier is not finite at this state")
+        u, feasible = self.law.solve(objective, rows, self._limit_rows)
+        if not np.isfinite(u).all():
+            raise FloatingPointError("the command is not finite at this state")
+        return self.limits.clip(u), feasible  # only rounding is clipped
+
+    def _send(self, u: Vector, period: float) -> None:
+        self._pipeline.send(u, period)
+
+    def feedback(self, x: ArrayLike) -> Vector:
+        """Return the law's input in continuous time: no hold, latency, lidar, plan or escape."""
+        state = as_vector(x, self.dynamics.n, "the state")
+        drift, matrix = self.dynamics.drift(state), self.dynamics.input_matrix(state)
+        rows = BarrierRows(self.chains, state, drift, matrix, self.alpha).rows
+        objective = self._objective(state, self.goal, None)
+        return self.limits.clip(self.law.solve(objective, rows, self._limit_rows)[0])
+
+    def stop(self, state: ArrayLike | None = None) -> Vector:
+        """Return the stop command, which holds `state` still, and count it as this tick's."""
+        if state is None:
+            u = self.limits.clip(np.zeros(self.dynamics.m))
+        else:
+            u = self._holding_input(as_vector(state, self.dynamics.n, "the state"))
+        self._send(u, 1.0 / self.rate)
+        return u
+
+    def _holding_input(self, x: Vector) -> Vector:
+        with np.errstate(all="ignore"):
+            u = self.dynamics.holding_input(x)
+        return self.limits.clip(np.where(np.isfinite(u), u, 0.0))
+
+    # The task.
+
+    def set_goal(self, goal: ArrayLike | None) -> None:
+        """Drive to a state, or to a position (x, y). None leaves the robot with no goal."""
+        if goal is None:
+            self.goal, self.feedforward, self._navigator = None, np.zeros(self.dynamics.m), None
+        else:
+            state = self._adopt_goal(as_finite(goal, "the goal"))
+            self._navigate(np.array([complex(*state[:2])]) if self.escape else None)
+        self._fast = self._fast_path()
+
+    def set_plan(self, points: ArrayLike, yaw: float | None = None) -> None:
+        """Follow N x 2 points in the state's frame to their end. A base then turns to `yaw`."""
+        waypoints = as_points(points, "the plan")
+        if not len(waypoints):
+            raise ValueError("the plan has no points")
+        if self.dynamics.n < 2 or not self.lyapunov.follows_goal:
+            raise ValueError("a plan needs a position (two states or more) and a quadratic V")
+        self._adopt_goal(self._end_of_plan(as_pairs(waypoints)[-1], yaw))
+        self._navigate(waypoints)
+        self._fast = None
+
+    def _end_of_plan(self, position: Vector, yaw: float | None) -> Vector:
+        return position
+
+    def _adopt_goal(self, goal: Vector) -> Vector:
+        """Check a goal, and only then make it the controller's."""
+        n = self.dynamics.n
+        whole = goal.size == n
+        if goal.shape == (2,) and n > 2:
+            goal = np.append(goal, np.zeros(n - 2) if self.goal is None else self.goal[2:])
+        goal = as_vector(goal, n, "the goal")
+        where = f"the goal ({', '.join(f'{value:g}' for value in goal)})"
+        with np.errstate(all="ignore"):
+            h, name = self._lowest_at_goal(goal, whole)
+            rest = self.dynamics.holding_input(goal)
+            left_over = np.abs(self.dynamics.derivative(goal, rest)).max()
+            value = self.lyapunov.evaluate(goal, goal)[0]
+        if not h >= 0.0:
+            raise ValueError(f"{where} is inside an obstacle or outside the safe set ({name})")
+        if not left_over <= 1e-6 * (1.0 + np.abs(self.dynamics.drift(goal)).max()):
+            raise ValueError(f"no input can hold the system still at {where}")
+        if np.abs(self.limits.clip(rest) - rest).max() > 1e-9:
+            raise ValueError(f"holding {where} takes the input {rest}, which is outside the limits")
+        if not abs(value) <= 1e-9:
+            raise ValueError(f"V must be zero at {where}, but is {value:g}")
+        self.goal, self.feedforward = goal, rest
+        return goal
+
+    def _navigate(self, waypoints: Points | None) -> None:
+        previous = self._navigator
+        if waypoints is None:
+            self._navigator = None
+        elif previous is not None and abs(previous.waypoints[-1] - waypoints[-1]) < 1e-3:
+            previous.follow(waypoints)  # a planner sends its plan again and again
+        else:
+            need, patience = self._gait()
+            chart = Chart(self._known_distance, need, self._clearance)
+            self._navigator = Navigator(chart, waypoints, self.escape, patience)
+            if previous is not None and not previous.no_way:
+                chart.returns = previous.chart.returns
+
+    def _gait(self) -> tuple[float, float]:
+        """Return the clearance [m] that the robot fits in, and how long [s] it may stand."""
+        return self._clearance, 2.0
+
+    def _known_distance(self, points: Points) -> Vector:
+        """Return the distance to the shapes, and h / |grad h| for the user's own barriers."""
+        distance = self.obstacles.distance(points)
+        if self.barriers and self.goal is not None:
+            for index, position in enumerate(as_pairs(points)):
+                for barrier in self.barriers:
+                    h, gradients = barrier.evaluate(np.append(position, self.goal[2:]))
+                    slopes = np.hypot(gradients[:, 0], gradients[:, 1]) + 1e-12
+                    own = np.nan_to_num(h / slopes, nan=-1.0).min(initial=math.inf)
+                    distance[index] = min(distance[index], own + self._gait()[0])
+        return distance
+
+    def _fast_path(self) -> FastPath | None:
+        dynamics, lyapunov, goal = self.dynamics, self.lyapunov, self.goal
+        circles = [chain[0] for chain in self.chains if type(chain[0]) is Circles]
+        if not (
+            isinstance(dynamics, Linear)
+            and dynamics.growth is not None
+            and np.array_equal(dynamics.b, np.eye(2))
+            and rows_suffice(dynamics, self.alpha, 1.0 / self.rate)
+            and type(lyapunov) is Quadratic
+            and len(circles) == len(self.chains) <= 1
+            and sum(len(circle.radii) for circle in circles) <= _FAST_PATH_CIRCLES
+            and self._navigator is None
+            and self.nominal_gain is None
+            and not self.robot.latency
+            and self.scan_fov >= math.tau
+            and self.law.name in ("safety_qp", "safety_filter")
+        ):
+            return None
+        pulled = goal is not None and self.law.name == "safety_qp"
+        if dynamics.growth and not pulled:  # the input that holds the robot depends on the state
+            return None
+        return planar_path(
+            dynamics.growth,
+            np.zeros((2, 2)) if goal is None else lyapunov.p,
+            1.0 / self.law.epsilon if pulled else 0.0,
+            np.zeros(2) if goal is None else goal,
+            self.feedforward if pulled else self._holding_input(np.zeros(2)),
+            circles[0] if circles else None,
+            max(self._clearance, _SMALLEST_RETURN),
+            self.alpha,
+            self.limits,
+        )
+
+    def resume(self, previous: "Controller", keep_goal: bool = True) -> None:
+        """Take over a running controller's memory and, if `keep_goal`, its goal or plan.
+
+        It raises ValueError if that goal is not valid under the new settings.
+        """
+        dynamics, other = self.dynamics, previous.dynamics
+        if (dynamics.n, dynamics.m) != (other.n, other.m):
+            return
+        navigator = previous._navigator
+        if keep_goal and previous.goal is not None and self.lyapunov.follows_goal:
+            self.set_goal(previous._goal_as_given())
+            if navigator is not None and len(navigator.waypoints) > 1:
+                self._navigate(navigator.remaining())
+                self._fast = None
+        if navigator is not None and self._navigator is not None:
+            self._navigator.chart.returns = navigator.chart.returns
+        self._surroundings.resume(previous._surroundings)
+        self._pipeline.resume(previous._pipeline)
+
+    def _goal_as_given(self) -> Vector | None:
+        return self.goal
+
+    # Questions.
+
+    @property
+    def has_task(self) -> bool:
+        """Whether V pulls anywhere."""
+        return self.goal is not None or not self.lyapunov.follows_goal
+
+    @property
+    def no_way(self) -> bool:
+        """Whether escape has found that no way leads to the goal."""
+        return self._navigator is not None and self._navigator.no_way
+
+    def value(self, x: Vector) -> float:
+        """Return V at a state; 0 if there is no task."""
+        return self.lyapunov.evaluate(x, self.goal)[0] if self.has_task else 0.0
+
+    def distance(self, x: Vector) -> float:
+        """Return |x - goal|, or sqrt(2 V) if V has its own minimum."""
+        if self.goal is None:
+            return math.sqrt(2.0 * max(self.value(x), 0.0))
+        return math.dist(x, self.goal)
+
+    def at_goal(self, state: ArrayLike) -> bool:
+        """Tell whether a state is within the tolerance of the goal, with no plan left to do."""
+        if not self.has_task or not (self._navigator is None or self._navigator.on_last_leg):
+            return False
+        return self.distance(np.asarray(state, dtype=float)) <= self.tolerance
+
+    def clearance(self, state: ArrayLike) -> float:
+        """Return the smallest h at a state, lidar aside."""
+        return self._lowest(np.asarray(state, dtype=float))[0]
+
+    def _lowest(self, x: Vector) -> tuple[float, str]:
+        lowest, name = math.inf, ""
+        for barrier, *_ in self.chains:
+            h = barrier.evaluate(x)[0]
+            if len(h) and not h.min() >= lowest:
+                lowest, name = float(h.min()), barrier.label(int(h.argmin()))
+        return lowest, name
+
+    def _lowest_at_goal(self, goal: Vector, whole: bool) -> tuple[float, str]:
+        return self._lowest(goal)

@@ -1,0 +1,1 @@
+"""Plans and escape. They only choose the point that V pulls toward."""

@@ -1,0 +1,131 @@
+"""The fast path: a round robot with x' = k x + u among circles and lidar points.
+
+It works on Python floats, which beat NumPy at this size. It answers only where the status is
+`ok`, and leaves every other case to the general path. A property test holds the two equal.
+"""
+
+from collections.abc import Callable
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from safe_stab_ros.control.barrier_rows import NEAR_BOUNDARY
+from safe_stab_ros.control.command import Command, Status
+from safe_stab_ros.control.limits import Limits
+from safe_stab_ros.model.arrays import Matrix, Vector
+from safe_stab_ros.model.barriers import Circles
+
+FastPath = Callable[[Any, Any, Any], Command | None]
+Row = tuple[float, float, float]  # a u_x + b u_y <= c
+
+LIDAR = "lidar"
+
+
+def planar_path(
+    growth: float,
+    p: Matrix,
+    gain: float,
+    goal: Vector,
+    rest: Vector,
+    circles: Circles | None,
+    point_radius: float,
+    alpha: float,
+    limits: Limits,
+) -> FastPath:
+    """Return (state, nominal, points) -> the projection of u_nom - gain P (x - goal), or None."""
+    (p11, p12), (_, p22) = p.tolist()
+    (goal_x, goal_y), (rest_x, rest_y) = goal.tolist(), rest.tolist()
+    (low_x, low_y), (high_x, high_y) = limits.lower.tolist(), limits.upper.tolist()
+    limit_rows = [
+        (a, b, c) for a, b, c in np.column_stack((limits.normals, limits.bounds)).tolist()
+    ]
+    discs = []
+    if circles is not None:
+        table = np.column_stack((circles.centres, circles.radii**2)).tolist()
+        discs = [(cx, cy, square, circles.label(i)) for i, (cx, cy, square) in enumerate(table)]
+    half_alpha, point_square, ok, array = 0.5 * alpha, point_radius**2, Status.OK, np.array
+
+    def tick(state: Any, nominal: Any, points: Any) -> Command | None:
+        try:
+            x, y = state.tolist() if type(state) is np.ndarray else state
+            ex, ey = float(x - goal_x), float(y - goal_y)
+            tx, ty = (rest_x, rest_y) if nominal is None else np.asarray(nominal, float).tolist()
+            bx, by = p11 * ex + p12 * ey, p12 * ex + p22 * ey
+            tx, ty = tx - gain * bx, ty - gain * by
+            if points is not None:
+                points = np.asarray(points, float)
+        except (TypeError, ValueError, OverflowError):
+            return None
+        value = 0.5 * (ex * bx + ey * by)
+        if not value + tx * tx + ty * ty < 1e100:  # NaN too
+            return None
+        ux = low_x if tx < low_x else high_x if tx > high_x else tx
+        uy = low_y if ty < low_y else high_y if ty > high_y else ty
+        fx, fy, rows, lowest, name = growth * x, growth * y, limit_rows[:], inf, ""
+
+        # With q the vector to a centre, h = |q|^2 - r^2 and the row is q.(f + u) <= alpha h / 2.
+        for cx, cy, square, label in discs:
+            qx, qy = cx - x, cy - y
+            h = qx * qx + qy * qy - square
+            if h < lowest:
+                lowest, name = h, label
+            bound = half_alpha * h - qx * fx - qy * fy
+            if qx * ux + qy * uy > bound:
+                ux, uy = _nearest_on_line(tx, ty, qx, qy, bound, rows)
+            rows.append((qx, qy, bound))
+
+        if points is not None and points.size:
+            if points.ndim != 2 or points.shape[1] != 2 or not np.vdot(points, points) < 1e100:
+                return None
+            squares = points * points
+            bounds = squares[:, 0] + squares[:, 1]
+            bounds -= point_square
+            h = bounds.item(bounds.argmin())
+            if h < lowest:
+                lowest, name = h, LIDAR
+            bounds *= half_alpha
+            for _ in range(50):  # take in the most violated row, until none is left
+                excess = points.dot((fx + ux, fy + uy))
+                excess -= bounds
+                row = excess.argmax()
+                if not excess.item(row) > 1e-12:
+                    break
+                qx, qy = points[row].tolist()
+                bound = bounds.item(row) - qx * fx - qy * fy
+                ux, uy = _nearest_on_line(tx, ty, qx, qy, bound, rows)
+                rows.append((qx, qy, bound))
+            else:
+                return None
+
+        if lowest < NEAR_BOUNDARY or ux != ux:
+            return None
+        ux = low_x if ux < low_x else high_x if ux > high_x else ux
+        uy = low_y if uy < low_y else high_y if uy > high_y else uy
+        return Command(array((ux + 0.0, uy + 0.0)), ok, value, lowest, name)
+
+    return tick
+
+
+def _nearest_on_line(
+    tx: float, ty: float, a: float, b: float, c: float, rows: list[Row]
+) -> tuple[float, float]:
+    """Return the point of a u_x + b u_y = c nearest to t that meets the rows, or NaN.
+
+    A row that the old optimum violates is active at the new one. With no other row this is the
+    paper's closed form.
+    """
+    shift = (a * tx + b * ty - c) / (a * a + b * b or np.nan)
+    ux, uy, low, high = tx - shift * a, ty - shift * b, -inf, inf
+    for a2, b2, c2 in rows:  # along u + s (-b, a), each row bounds s
+        slope, room = a * b2 - b * a2, c2 - a2 * ux - b2 * uy
+        if slope > 0.0:
+            if room < high * slope:
+                high = room / slope
+        elif slope < 0.0:
+            if room < low * slope:
+                low = room / slope
+        elif room < 0.0:
+            return np.nan, np.nan
+    along = np.nan if low > high else low if low > 0.0 else high if high < 0.0 else 0.0
+    return ux - along * b, uy + along * a
