@@ -1,0 +1,104 @@
+"""The clock, and the age and order of each input. All times are in seconds."""
+
+import math
+from collections import deque
+
+LONGEST_NAP = 0.1  # a longer gap between two looks at the clock is this process's own stall
+JITTER = 0.25  # [periods] a state this much late is on time
+TOO_OLD = "its stamp is too old, so check the clocks and use_sim_time"
+
+
+class Timebase:
+    """The node's clock `now`, beside a steady `wall` clock that never pauses or jumps."""
+
+    def __init__(self, simulated: bool) -> None:
+        self.simulated = simulated
+        self.now = self.wall = 0.0
+        self.has_run = not simulated  # whether the clock was ever seen to advance
+        self.quiet = 0.0  # wall time since the last sign of life from a simulated clock
+
+    def set(self, now: float, wall: float) -> bool:
+        """Take new readings. Return whether the node's clock jumped back."""
+        jumped_back = now < self.now
+        if self.simulated:
+            if now == self.now:
+                self.quiet += min(wall - self.wall, LONGEST_NAP)
+            else:
+                self.quiet = 0.0
+                self.has_run |= self.now > 0.0
+        self.now, self.wall = now, wall
+        return jumped_back
+
+
+class Stream:
+    """The freshness of one topic. A `timeout` of infinity never expires."""
+
+    def __init__(self, topic: str, timeout: float, time: Timebase) -> None:
+        self.topic, self.timeout, self._time = topic, timeout, time
+        self.complaint = ""  # what was wrong with the last message, if it was not used
+        self.forget()
+
+    def forget(self) -> None:
+        """Go back to having heard nothing."""
+        self.taken: float | None = None  # when the newest message was measured, by the node's clock
+        self._stamp = -math.inf  # the newest stamp that can be believed
+        self._arrival = 0.0
+
+    @property
+    def age(self) -> float:
+        """The age of the newest message; infinite if there is none."""
+        if self.taken is None:
+            return math.inf
+        age = self._time.now - self.taken
+        return age if self._time.simulated else max(age, self._time.wall - self._arrival)
+
+    @property
+    def fresh(self) -> bool:
+        return self.taken is not None and self.age <= self.timeout
+
+    def is_from_the_future(self, stamp: float) -> bool:
+        """Whether `stamp` is further ahead than a late /clock message can explain."""
+        return stamp > self._time.now + min(self.timeout, 1.0)
+
+    def admit(self, stamp: float) -> float:
+        """Count a message in and return its time. Raise a ValueError if it is out of order.
+
+        A stamp of zero, or from the future, says nothing, so the time of arrival stands in.
+        """
+        now = self._time.now
+        if stamp == 0.0 or self.is_from_the_future(stamp):
+            self.taken = now
+        elif stamp < self._stamp and self.fresh:
+            raise ValueError("its stamp is older than that of the message before it")
+        else:
+            self._stamp, self.taken = stamp, min(stamp, now)
+        self._arrival = self._time.wall
+        self.complaint = TOO_OLD if now - self.taken > self.timeout else ""
+        return self.taken
+
+
+class Cadence:
+    """How long a command will be held, judged by the last few intervals between states."""
+
+    def __init__(self) -> None:
+        self._intervals: deque[float] = deque(maxlen=8)
+
+    def add(self, interval: float) -> None:
+        self._intervals.append(interval)
+
+    def hold(self, rate: float) -> float | None:
+        """Return the hold in whole periods, or None if states keep up with `rate`.
+
+        It is the second longest interval, so one late message changes nothing.
+        """
+        if not self._intervals:
+            return None
+        periods = math.ceil(sorted(self._intervals)[-2:][0] * rate - JITTER)
+        return periods / rate if periods > 1 else None
+
+    def slow_rate(self, rate: float) -> float | None:
+        """Return the rate of the states if even the quicker half of them is late, else None."""
+        intervals = sorted(self._intervals)
+        if len(intervals) < 8 or intervals[2] * rate <= 1.0 + JITTER:
+            return None
+        return len(intervals) / sum(intervals)
