@@ -79,8 +79,10 @@ def try_scan(args: argparse.Namespace, sensor: dict[str, Any], ranges: np.ndarra
     """Return the result for each of STICKS."""
     config = configure("teleop_filter", {}, args)
     x, y, yaw = config["scan.pose"]
-    fields = [sensor[key] for key in ("angle_min", "angle_increment", "range_min", "range_max")]
-    scan = Scan.from_ranges(ranges, *fields, pose=(x, y, yaw))
+    fields = {
+        key: sensor[key] for key in ("angle_min", "angle_increment", "range_min", "range_max")
+    }
+    scan = Scan.from_ranges(ranges, **fields, pose=(x, y, yaw))
     # The judge works out the returns by itself.
     angles = yaw + sensor["angle_min"] + sensor["angle_increment"] * np.arange(len(ranges))
     real = (ranges > sensor["range_min"]) & (ranges < sensor["range_max"])

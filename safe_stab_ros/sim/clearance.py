@@ -28,7 +28,11 @@ class Clearance:
         self._radius = 0.0 if robot is None else robot.radius
         self.has_body = footprint is not None or self._radius > 0.0
         # How far a point of the body moves when it turns by one radian [m].
-        self.lever = 0.0 if self._body is None else float(np.abs(self._body.corners).max())
+        self.lever = 0.0
+        self._core = 0.0  # [m] radius of the circle inside the footprint; negative if outside it
+        if self._body is not None:
+            self.lever = float(np.abs(self._body.corners).max())
+            self._core = -float(self._body.signed_distance(np.zeros(1, dtype=complex))[0])
 
     def __call__(self, poses: Matrix) -> Vector:
         """Return h at each of some poses (x, y, yaw) that lie close together.
@@ -65,10 +69,13 @@ class Clearance:
         centres, radii = self._world.centres, self._world.radii
         if len(radii) > 1:  # drop the circles that cannot be the nearest
             distances = np.abs(centres - positions[0])
-            doubt = self.lever + np.abs(positions - positions[0]).max()
-            best = self._outside_circle(distances + self.lever, radii).min()
-            nearest = distances - doubt if self.has_body else np.maximum(distances - doubt, 0.0)
-            near = self._outside_circle(nearest, radii) <= best
+            spread = np.abs(positions - positions[0]).max() if len(positions) > 1 else 0.0
+            if self.has_body:
+                gaps = distances - radii
+                near = gaps <= gaps.min() + self.lever - self._core + spread
+            else:
+                least = np.maximum(distances - spread, 0.0) ** 2 - radii**2
+                near = least <= (distances**2 - radii**2).min()
             centres, radii = centres[near], radii[near]
         offsets = centres - positions[:, None]
         if self._body is None:

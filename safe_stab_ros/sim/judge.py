@@ -12,11 +12,12 @@ from safe_stab_ros.model.barriers import Barrier
 from safe_stab_ros.model.dynamics import Dynamics
 from safe_stab_ros.model.robot import Robot
 from safe_stab_ros.sim.clearance import Clearance
-from safe_stab_ros.sim.geometry import to_points, to_poses
+from safe_stab_ros.sim.geometry import to_poses
 from safe_stab_ros.sim.plant import Motion
 from safe_stab_ros.sim.world import World
 
 RESOLUTION = 0.001  # [m] the most that any point of the body moves between two looks
+SHARE_OF_GAP = 0.05  # or this share of its gap, if that is more: far away, h is smooth
 MAX_LOOKS = 1000  # in one period; binds only beyond a metre a tick
 
 
@@ -57,16 +58,20 @@ class Judge:
 
     def _watch_shapes(self, motion: Motion) -> None:
         poses = to_poses(self._dynamics, motion.states)
-        steps = poses[1:] - poses[:-1]
-        travel = float((np.abs(to_points(steps)) + self._clearance.lever * abs(steps[:, 2])).sum())
+        steps, lever = poses[1:] - poses[:-1], self._clearance.lever
+        travel = sum(math.hypot(x, y) + lever * abs(yaw) for x, y, yaw in steps.tolist())
         if travel == 0.0:
             return
         before, self._gap = self._gap, self._gap_at(motion.states[-1])
         self.min_h = min(self.min_h, self._gap)
-        # A gap in metres changes no faster than the body moves, which bounds it from both ends.
-        if self.has_body and (before + self._gap - travel) / 2.0 >= self.min_h:
-            return
-        looks = max(1, math.ceil(min(travel / RESOLUTION, MAX_LOOKS) / len(steps)))
+        resolution = RESOLUTION
+        if self.has_body:
+            # A gap in metres changes no faster than the body moves, which bounds it from both ends.
+            least_possible = (before + self._gap - travel) / 2.0
+            if least_possible >= self.min_h:
+                return
+            resolution = max(RESOLUTION, SHARE_OF_GAP * least_possible)
+        looks = max(1, math.ceil(min(travel / resolution, MAX_LOOKS) / len(steps)))
         shares = np.arange(looks)[:, None] / looks
         between = (poses[:-1, None] + shares * steps[:, None]).reshape(-1, 3)
         gaps = self._clearance(between)
