@@ -13,6 +13,7 @@ from safe_stab_ros.model.barriers import Barrier
 NEAR_BOUNDARY = 1e-6
 _CUSHION = 1e-10  # rows aim at this h, not at 0, so that rounding cannot carry the state across
 _DEEPEST = 50.0  # cap on -h / |grad h|: near a circle's centre the row would ask for any speed
+_MOST_URGENT = 100.0  # [1/s] added to alpha for a state that is too fast
 
 
 class BarrierRows:
@@ -30,13 +31,15 @@ class BarrierRows:
         self._too_fast = False  # a lifted level is below zero
         values, slopes = [np.zeros(0)], [np.zeros((0, len(x)))]
         for chain in chains:
+            h = np.zeros(0)
             for level, barrier in enumerate(chain):
+                below = h
                 h, gradients = barrier.evaluate(x)
                 if level:
                     self._too_fast |= bool((h < 0.0).any())
                 elif len(h) and not h.min() >= self.h:
                     self.h, self.name = float(h.min()), barrier.label(int(h.argmin()))
-            values.append(h)
+            values.append(_urgent(h, below, alpha) if len(chain) > 1 else h)
             slopes.append(gradients)
         h, gradients = np.concatenate(values), np.concatenate(slopes)
         self._violated = h < 0.0
@@ -57,6 +60,16 @@ class BarrierRows:
             return Status.UNSAFE
         if self.h >= 0.0:
             return Status.OK if feasible else Status.INFEASIBLE
-        rising = self._drift_rate - self.rows.normals @ u > 1e-9
+        rising = self._drift_rate - self.rows.normals @ u > 1e-11 * np.abs(self.rows.bounds)
         leads_out = self._too_fast or rising[self._violated].all()
         return Status.UNSAFE if feasible or leads_out else Status.INFEASIBLE
+
+
+def _urgent(psi: Vector, h: Vector, alpha: float) -> Vector:
+    """Scale a negative psi = h' + alpha h, so that it recovers at the rate -h' / h, not alpha.
+
+    At the rate alpha the state would be inside the obstacle long before psi came back to zero.
+    """
+    late = (psi < 0.0) & (h > 0.0)
+    urgency = np.minimum(-psi / np.where(late, h, 1.0), _MOST_URGENT)
+    return np.where(late, psi * (1.0 + urgency / alpha), psi)

@@ -177,7 +177,8 @@ class Controller:
         heading: float,
         velocity: Vector | None,
     ) -> Command:
-        value, chains, unseen, view = self.value(x), self.chains, [], None
+        value, chains, view = self.value(x), self.chains, None
+        unseen: list[list[Barrier]] = []
         if scan is not None:
             view = self._surroundings.view(scan, complex(x[0], x[1]), heading)
         if self.robot.latency:  # act on the state at which the command will arrive
@@ -188,7 +189,7 @@ class Controller:
         reference = self.goal
         if self._navigator is not None and reference is not None:
             aim = self._navigator.aim(complex(x[0], x[1]), view and view.scan, period)
-            reference = None if aim is None else np.append((aim.real, aim.imag), reference[2:])
+            reference = None if aim is None else self._centre_for(aim, x, reference)
 
         drift, matrix = self.dynamics.drift(x), self.dynamics.input_matrix(x)
         objective = self._objective(x, reference, nominal)
@@ -205,6 +206,21 @@ class Controller:
                 u, rows, lambda more: self._solve(objective, more), self._holding_input(x)
             )
         return Command(u, barriers.status(u, feasible), value, barriers.h, barriers.name)
+
+    def _centre_for(self, aim: complex, x: Vector, goal: Vector) -> Vector:
+        """Return the state to centre V on, so that the robot heads for `aim`."""
+        centre = np.append((aim.real, aim.imag), goal[2:])
+        matrix = self.dynamics.input_matrix(x)
+        if (centre == goal).all():
+            return goal
+        if self.law.name == "safety_qp" and matrix[:2].any():
+            # Limits cut each input by itself, which would bend the course. So pull less hard.
+            pull = self.lyapunov.evaluate(np.append(x[:2], goal[2:]), centre)[1] @ matrix
+            pull, rest = -pull / self.law.epsilon, self._holding_input(x)
+            room = np.where(pull > 0.0, self.limits.upper - rest, rest - self.limits.lower)
+            share = np.min(room / np.abs(pull), where=(room > 0.0) & (pull != 0.0), initial=1.0)
+            centre[:2] = x[:2] + share * (centre[:2] - x[:2])
+        return centre
 
     def _with_lidar(
         self, view: View, position: complex

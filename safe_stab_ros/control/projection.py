@@ -75,7 +75,7 @@ def _least_slack(
             break
         share = conflict @ yielding
         padding = 1e-12 * 1.5**attempt * (conflict @ np.abs(bounds)) / share
-        slack, cause = max(slack, -(conflict @ bounds) / share) + padding, conflict
+        slack, cause = max(slack, float(-(conflict @ bounds) / share)) + padding, conflict
     return u, slack, cause
 
 

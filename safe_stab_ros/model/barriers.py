@@ -92,7 +92,7 @@ class Circles(Barrier):
         if not isinstance(dynamics, Linear):
             return super().lifted(dynamics, alpha)
         h, gradients = self.evaluate(np.zeros(dynamics.n))
-        square = np.diag(self._sign * (np.arange(dynamics.n) < 2))
+        square = self._sign * np.diag(np.arange(dynamics.n) < 2).astype(float)
         return _Quadrics(self.name, square, gradients, h).lifted(dynamics, alpha)
 
 

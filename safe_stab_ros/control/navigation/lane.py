@@ -82,4 +82,4 @@ class Lane:
         along = (skipped * chords.conj()[:, None]).real / (np.abs(chords)[:, None] ** 2 + 1e-300)
         gaps = np.abs(skipped - np.clip(along, 0.0, 1.0) * chords[:, None])
         widest = np.maximum.accumulate(gaps, axis=1)[np.arange(len(chords)), candidates - first]
-        return np.asarray(widest <= np.maximum(_CORNER_CUT * self._chart.cell, 1.05 * gaps[:, 0]))
+        return np.asarray(widest <= np.maximum(_CORNER_CUT * self._chart.cell, gaps[:, 0] + 1e-9))
