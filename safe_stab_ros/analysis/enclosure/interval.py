@@ -1,0 +1,103 @@
+"""Arrays of intervals, rounded outward.
+
+NaN means "unknown or undefined". It spreads through every operation and fails every comparison,
+so nothing can be proved from it. Callers silence NumPy's warnings about it.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+ULP = 2.0**-52  # |x| * ULP is at least one unit in the last place of x
+TINY = 1e-290  # more than any product loses by underflow
+
+
+@dataclass(frozen=True)
+class Interval:
+    """lo <= x <= hi, element by element. Operands broadcast, and a plain number is exact."""
+
+    lo: Any
+    hi: Any
+
+    __array_ufunc__ = None  # so that `array * interval` comes here
+
+    @classmethod
+    def of(cls, value: Any) -> "Interval":
+        """Return an interval as it is, and exact numbers as intervals of no width."""
+        if isinstance(value, Interval):
+            return value
+        exact = np.asarray(value, dtype=float)
+        return cls(exact, exact)
+
+    @classmethod
+    def outward(cls, lo: Any, hi: Any, relative: float = ULP, absolute: float = TINY) -> "Interval":
+        """Widen bounds that were rounded to nearest."""
+        return cls(lo - (np.abs(lo) * relative + absolute), hi + (np.abs(hi) * relative + absolute))
+
+    @property
+    def middle(self) -> Any:
+        """A number of the interval, near its middle."""
+        return 0.5 * (self.lo + self.hi)
+
+    @property
+    def magnitude(self) -> Any:
+        """The largest |x|."""
+        return np.maximum(np.abs(self.lo), np.abs(self.hi))
+
+    @property
+    def is_finite(self) -> Any:
+        """Where both bounds are known and finite."""
+        return np.isfinite(self.lo) & np.isfinite(self.hi)
+
+    def where(self, known: Any) -> "Interval":
+        """Return the interval where `known`, and NaN elsewhere."""
+        return Interval(np.where(known, self.lo, np.nan), np.where(known, self.hi, np.nan))
+
+    def __getitem__(self, index: Any) -> "Interval":
+        return Interval(self.lo[index], self.hi[index])
+
+    def __neg__(self) -> "Interval":
+        return Interval(-self.hi, -self.lo)
+
+    def __abs__(self) -> "Interval":
+        return Interval(np.maximum(np.maximum(self.lo, -self.hi), 0.0), self.magnitude)
+
+    def __add__(self, other: Any) -> "Interval":
+        other = Interval.of(other)  # a sum never underflows, so an exact zero stays one
+        return Interval.outward(self.lo + other.lo, self.hi + other.hi, absolute=0.0)
+
+    def __sub__(self, other: Any) -> "Interval":
+        return self + -Interval.of(other)
+
+    def __mul__(self, other: Any) -> "Interval":
+        other = Interval.of(other)
+        a, b, c, d = self.lo * other.lo, self.lo * other.hi, self.hi * other.lo, self.hi * other.hi
+        product = Interval.outward(
+            np.minimum(np.minimum(a, b), np.minimum(c, d)),
+            np.maximum(np.maximum(a, b), np.maximum(c, d)),
+        )
+        # Rounding must not make a sum of squares negative, or its root would be unknown.
+        floor = np.where((self.lo >= 0.0) & (other.lo >= 0.0), 0.0, -np.inf)
+        return Interval(np.maximum(product.lo, floor), product.hi)
+
+    def __matmul__(self, other: "Interval") -> "Interval":
+        """Multiply stacks of matrices."""
+        total = self[..., :, :1] * other[..., :1, :]
+        for k in range(1, self.lo.shape[-1]):
+            total = total + self[..., :, k : k + 1] * other[..., k : k + 1, :]
+        return total
+
+    def transposed(self) -> "Interval":
+        """Transpose a stack of matrices."""
+        return Interval(np.swapaxes(self.lo, -1, -2), np.swapaxes(self.hi, -1, -2))
+
+    def square(self) -> "Interval":
+        """Return x^2."""
+        size = abs(self)
+        result = Interval.outward(size.lo * size.lo, size.hi * size.hi)
+        return Interval(np.maximum(result.lo, 0.0), result.hi)
+
+    def reciprocal(self) -> "Interval":
+        """Return 1 / x, unknown where x may be 0."""
+        return Interval.outward(1.0 / self.hi, 1.0 / self.lo).where(abs(self).lo > 0.0)

@@ -1,0 +1,153 @@
+"""What `safe-stab analyze` found, and its form as JSON."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from safe_stab_ros.analysis.bounds import Bound
+from safe_stab_ros.analysis.compatibility import Incompatible, PointTest
+from safe_stab_ros.analysis.proof import Proof
+from safe_stab_ros.analysis.summary import Estimates, Survey
+from safe_stab_ros.analysis.theorem import Assumption
+from safe_stab_ros.analysis.tuning import Tuning
+from safe_stab_ros.control.controller import Controller
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Everything that the report, the JSON and the picture are made from."""
+
+    controller: Controller
+    survey: Survey
+    estimates: Estimates | None
+    min_rate: float | None
+    rate_fault: str | None
+    tuning: Tuning | None  # with --level
+    point: PointTest | None  # with --state
+
+
+def claim(proof: Proof) -> str:
+    """Return what a proof with a level has proved."""
+    inside = "" if proof.within is None else " in the box below"
+    exactly = f" (to rounding: V' < 0 beyond {proof.offset:.1g} of it)" if proof.offset else ""
+    return (
+        f"From every safe state{inside} with V <= {proof.level:.7g}, an allowed input always "
+        f"exists, the state stays safe, and it converges to the goal{exactly}."
+    )
+
+
+def premises(controller: Controller) -> list[str]:
+    """Return what the proof assumes."""
+    assumed = ["continuous time, with no hold or delay", "an exact model, state and projection"]
+    if any(len(chain) > 1 for chain in controller.chains):
+        assumed.append("a start that is also safe for the lifted barriers (not too fast to stop)")
+    return assumed
+
+
+def as_data(findings: Findings) -> dict[str, Any]:
+    """Return the JSON object. An infinite number becomes null there, and has a reason beside it."""
+    survey, estimates, tuning, point = (
+        findings.survey,
+        findings.estimates,
+        findings.tuning,
+        findings.point,
+    )
+    data: dict[str, Any] = {
+        "certified_level": survey.level,
+        "reason": survey.reason,
+        "proof": None if survey.level is None else _proof(findings),
+        "equilibria": [equilibrium.as_dict() for equilibrium in survey.equilibria],
+        "incompatible_level": None,
+        "epsilon_bar": None,
+        "epsilon_hat": None,
+        "min_rate": findings.min_rate,
+        "rate_fault": findings.rate_fault,
+    }
+    if estimates is not None:
+        data |= _estimates(estimates)
+    if tuning is not None:
+        data["level"] = {
+            "V": tuning.level,
+            "proved": tuning.epsilon is not None,
+            "epsilon": tuning.epsilon,
+            "reason": tuning.reason,
+            "state": tuning.state,
+            "cut_short": tuning.cut_short,
+        }
+    if point is not None:
+        data["point"] = {
+            "state": point.state,
+            "V": point.value,
+            "safe": point.safe,
+            "compatible": point.compatible,
+            "conflicts": point.conflicts,
+            "jointly_compatible": point.jointly_compatible,
+            "u": point.input,
+        }
+    return data
+
+
+def _proof(findings: Findings) -> dict[str, Any]:
+    proof = findings.survey.proof
+    assert proof.limit is not None
+    return {
+        "claim": claim(proof),
+        "assumes": premises(findings.controller),
+        "within": proof.within,
+        "offset": proof.offset,
+        "boxes": proof.boxes,
+        "limit": {
+            "cause": proof.limit.cause,
+            "state": proof.limit.state,
+            "V": proof.limit.value,
+            "reason": proof.limit.describe(),
+        },
+    }
+
+
+def _estimates(estimates: Estimates) -> dict[str, Any]:
+    bounds, theorem, corollary = (
+        estimates.equilibrium_bounds,
+        estimates.theorem,
+        estimates.corollary,
+    )
+    return {
+        "incompatible_level": estimates.incompatible.value,
+        "epsilon_bar": theorem.epsilon_bar.value,
+        "epsilon_hat": corollary.epsilon_hat.value,
+        "compatibility": {
+            "decay": estimates.decay,
+            "lemma": _incompatible(estimates.incompatible),
+            "joint": _incompatible(estimates.jointly_incompatible),
+        },
+        "proposition": {
+            "radius": estimates.radius,
+            **dict(zip(("N1", "N2", "N3", "N4"), bounds.n)),
+            "interior": _bound(bounds.interior),
+            "boundary": _bound(bounds.boundary),
+        },
+        "theorem": {
+            "level": theorem.level,
+            "radius": estimates.radius,
+            **dict(zip(("M1", "M2", "M3", "M4"), theorem.m or (None,) * 4)),
+            "assumptions": _assumptions(theorem.assumptions),
+            "epsilon_bar": _bound(theorem.epsilon_bar),
+        },
+        "corollary": {
+            "assumptions": _assumptions(corollary.assumptions),
+            "first_term": _bound(corollary.first_term),
+            "epsilon_hat": _bound(corollary.epsilon_hat),
+            "hurwitz_below": corollary.hurwitz_below,
+        },
+    }
+
+
+def _incompatible(found: Incompatible) -> dict[str, Any]:
+    return {"V": found.value, "state": found.state, "reason": found.cause or "none was found"}
+
+
+def _bound(bound: Bound) -> dict[str, Any]:
+    return {"value": bound.value, "empty": bound.value is None, "reason": bound.reason}
+
+
+def _assumptions(assumptions: list[Assumption]) -> list[dict[str, Any]]:
+    return [{"name": a.name, "holds": a.fault is None, "reason": a.fault} for a in assumptions]

@@ -1,0 +1,132 @@
+"""safe-stab analyze: the paper's analysis, and the proof of the region of attraction."""
+
+import argparse
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from tqdm import tqdm
+
+from safe_stab_ros.analysis.compatibility import check_point
+from safe_stab_ros.analysis.proof import Progress
+from safe_stab_ros.analysis.sampling import held_loop_fault, min_rate
+from safe_stab_ros.analysis.summary import estimate, survey
+from safe_stab_ros.analysis.tuning import Tuning, tune
+from safe_stab_ros.cli.analysis_data import Findings, as_data
+from safe_stab_ros.cli.analysis_text import as_text
+from safe_stab_ros.cli.outputs import check_picture
+from safe_stab_ros.cli.result import Result
+from safe_stab_ros.config import Config, build_controller
+from safe_stab_ros.model.arrays import as_vector
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--level",
+        type=_positive,
+        metavar="L",
+        help="find the largest epsilon for which V <= L is proved, or the state that forbids it",
+    )
+    parser.add_argument(
+        "--state", type=float, nargs="+", metavar="X", help="also test compatibility at this state"
+    )
+    parser.add_argument(
+        "--budget",
+        type=_positive,
+        default=30.0,
+        metavar="SECONDS",
+        help="time for the proof, and as much again for --level (default 30)",
+    )
+    parser.add_argument(
+        "--radius",
+        type=_positive,
+        default=0.1,
+        metavar="R",
+        help="of the ball around the goal that the paper's constants leave out (default 0.1)",
+    )
+    parser.add_argument(
+        "--plot",
+        metavar="FILE",
+        nargs="?",
+        const="analyze.png",
+        help="draw the result (into analyze.png, if FILE is left out)",
+    )
+
+
+def run(config: Config, args: argparse.Namespace) -> Result:
+    if args.plot is not None:
+        check_picture(args.plot)
+    controller = build_controller(config)
+    state = None if args.state is None else as_vector(args.state, controller.dynamics.n, "--state")
+    with _progress_bar("proving", args.budget) as progress:
+        found = survey(controller, args.budget, exclusion(config), progress)
+    problem, tuning, point = found.problem, None, None
+    if state is not None:
+        if problem is None:
+            raise ValueError(f"--state cannot be tested: {found.reason}")
+        with np.errstate(all="ignore"):
+            point = check_point(problem, state)
+    if args.level is not None:
+        tuning = Tuning(args.level, None, found.reason)
+        if problem is not None and found.provable:
+            with _progress_bar("tuning epsilon", args.budget) as progress:
+                tuning = tune(problem, args.level, args.budget, progress)
+    estimates = problem and estimate(problem, found.proof, args.radius, args.level)
+    findings = Findings(
+        controller,
+        found,
+        estimates,
+        min_rate(controller),
+        held_loop_fault(controller),
+        tuning,
+        point,
+    )
+    text = as_text(findings)
+    if args.plot is not None:
+        from safe_stab_ros.cli.analysis_plot import plot_analysis
+
+        plot_analysis(config, findings, args.plot)
+        text += f"\n\nThe picture is in {args.plot}."
+    proved = (found.level if tuning is None else tuning.epsilon) is not None
+    return Result(as_data(findings), text, ok=proved)
+
+
+def exclusion(config: Config) -> str | None:
+    """Return why no proof applies, if that shows in the parameters but not in the controller."""
+    if config["scan.enabled"]:
+        return (
+            "the lidar's obstacles are not known in advance; set scan.enabled to false for a proof"
+        )
+    if config["nominal.source"] == "topic":
+        return "the nominal command comes from a topic, so the closed loop is not known in advance"
+    if config["sim.plan"]:
+        return "sim.plan moves the point that V pulls toward; a proof needs a fixed goal"
+    return None
+
+
+def _positive(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 1e-12 <= value <= 1e30:
+        raise argparse.ArgumentTypeError(
+            f"must be a positive number, from 1e-12 to 1e30, not {text.strip()[:40]!r}"
+        )
+    return value
+
+
+@contextmanager
+def _progress_bar(task: str, budget: float) -> Iterator[Progress]:
+    """Show the budget used and the level so far, in a terminal and on a long run only."""
+    layout = task + ": {n:.0f} s of at most {total:g} s |{bar}| {desc}"
+    start = time.monotonic()
+    with tqdm(total=budget, bar_format=layout, delay=0.5, leave=False, disable=None) as bar:
+
+        def advance(level: float) -> None:
+            bar.set_description_str(f"level {max(level, 0.0):.5g}", refresh=False)
+            bar.update(min(time.monotonic() - start, budget) - bar.n)
+
+        yield advance
