@@ -11,6 +11,7 @@ from safe_stab_ros.model.arrays import Matrix, Vector
 from safe_stab_ros.model.barriers import Barrier
 
 NEAR_BOUNDARY = 1e-6
+_NONE = math.inf, ""
 _CUSHION = 1e-10  # rows aim at this h, not at 0, so that rounding cannot carry the state across
 _DEEPEST = 50.0  # cap on -h / |grad h|: near a circle's centre the row would ask for any speed
 _MOST_URGENT = 100.0  # [1/s] added to alpha for a state that is too fast
@@ -27,7 +28,7 @@ class BarrierRows:
         input_matrix: Matrix,
         alpha: float,
     ) -> None:
-        self.h, self.name = math.inf, ""  # the smallest barrier
+        self.h, self.name = _NONE  # the smallest barrier
         self._too_fast = False  # a lifted level is below zero
         values, slopes = [np.zeros(0)], [np.zeros((0, len(x)))]
         for chain in chains:
@@ -37,8 +38,8 @@ class BarrierRows:
                 h, gradients = barrier.evaluate(x)
                 if level:
                     self._too_fast |= bool((h < 0.0).any())
-                elif len(h) and not h.min() >= self.h:
-                    self.h, self.name = float(h.min()), barrier.label(int(h.argmin()))
+                else:
+                    self.h, self.name = min((self.h, self.name), _lowest(barrier, h))
             values.append(_urgent(h, below, alpha) if len(chain) > 1 else h)
             slopes.append(gradients)
         h, gradients = np.concatenate(values), np.concatenate(slopes)
@@ -66,10 +67,22 @@ class BarrierRows:
 
 
 def _urgent(psi: Vector, h: Vector, alpha: float) -> Vector:
-    """Scale a negative psi = h' + alpha h, so that it recovers at the rate -h' / h, not alpha.
+    """Scale a negative psi = h' + alpha h, so that it recovers faster than h falls.
 
     At the rate alpha the state would be inside the obstacle long before psi came back to zero.
     """
     late = (psi < 0.0) & (h > 0.0)
-    urgency = np.minimum(-psi / np.where(late, h, 1.0), _MOST_URGENT)
+    urgency = np.minimum(-2.0 * psi / np.where(late, h, 1.0), _MOST_URGENT)
     return np.where(late, psi * (1.0 + urgency / alpha), psi)
+
+
+def lowest_barrier(barriers: Sequence[Barrier], x: Vector) -> tuple[float, str]:
+    """Return the smallest h at a state, and its barrier's name."""
+    return min((_lowest(barrier, barrier.evaluate(x)[0]) for barrier in barriers), default=_NONE)
+
+
+def _lowest(barrier: Barrier, h: Vector) -> tuple[float, str]:
+    if not len(h):
+        return _NONE
+    row = int(h.argmin())
+    return -math.inf if math.isnan(h[row]) else float(h[row]), barrier.label(row)

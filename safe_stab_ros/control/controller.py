@@ -6,17 +6,18 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from safe_stab_ros.control.barrier_rows import BarrierRows
+from safe_stab_ros.control.barrier_rows import BarrierRows, lowest_barrier
 from safe_stab_ros.control.command import Command, Status
+from safe_stab_ros.control.goal import centre_for, holding_input_of_goal
 from safe_stab_ros.control.hold import Hold, rows_suffice
 from safe_stab_ros.control.laws import Law, Objective
 from safe_stab_ros.control.limits import Limits
-from safe_stab_ros.control.navigation.chart import Chart
+from safe_stab_ros.control.navigation.chart import Chart, known_distance
 from safe_stab_ros.control.navigation.navigator import Navigator
-from safe_stab_ros.control.perception.blind_zone import CELL
-from safe_stab_ros.control.perception.surroundings import Surroundings, View
+from safe_stab_ros.control.perception.lidar_barriers import LidarBarriers
+from safe_stab_ros.control.perception.surroundings import Surroundings
 from safe_stab_ros.control.pipeline import Pipeline
-from safe_stab_ros.control.planar import LIDAR, FastPath, planar_path
+from safe_stab_ros.control.planar import FastPath, planar_path, suits_planar_path
 from safe_stab_ros.control.projection import LIMIT, Rows
 from safe_stab_ros.model.arrays import (
     Points,
@@ -27,15 +28,12 @@ from safe_stab_ros.model.arrays import (
     as_vector,
 )
 from safe_stab_ros.model.barriers import Barrier, Circles
-from safe_stab_ros.model.dynamics import Dynamics, Linear
+from safe_stab_ros.model.dynamics import Dynamics
 from safe_stab_ros.model.high_order import lift
 from safe_stab_ros.model.lyapunov import Lyapunov, Quadratic
 from safe_stab_ros.model.obstacles import Obstacles
 from safe_stab_ros.model.robot import Robot
 from safe_stab_ros.model.scan import Scan
-
-_SMALLEST_RETURN = 0.01  # [m] radius of a lidar return, so that a point cannot slip between two
-_FAST_PATH_CIRCLES = 64  # with more, NumPy is quicker
 
 
 class Controller:
@@ -80,11 +78,10 @@ class Controller:
         self.goal: Vector | None = None
         self.feedforward = np.zeros(dynamics.m)  # u*, the input that holds the goal
         self._limit_rows = Rows.ranked(self.limits.normals, self.limits.bounds, LIMIT)
-        self._clearance = self.robot.outer_radius + self.robot.margin
         self._pipeline = Pipeline(self.robot.latency)
-        self._surroundings = Surroundings(self.robot, self._clearance + 1.2)
+        self._surroundings = Surroundings(self.robot, self.robot.clearance + 1.2)
         self._navigator: Navigator | None = None
-        self._position_degree = 0  # how many levels a circle's chain has; found when needed
+        self._lidar = LidarBarriers(dynamics, alpha, self.robot.clearance)
         self._fast: FastPath | None = None
         self._prepare()
         self.set_goal(goal)
@@ -112,7 +109,7 @@ class Controller:
                 "robot.acceleration is for a base whose inputs are velocities; "
                 "in another model, make the input a state"
             )
-        shapes = self.obstacles.barriers(self._clearance)
+        shapes = self.obstacles.barriers(self.robot.clearance)
         if shapes and self.dynamics.n < 2:
             raise ValueError("obstacles need a position, but the model has only one state")
         self.chains = self._lift([*shapes, *self.barriers])
@@ -185,11 +182,12 @@ class Controller:
             for u, seconds in self._pipeline.pending(self._holding_input(x)):
                 x = self.dynamics.flow(x, u, seconds)
         if view is not None:
-            chains, unseen = self._with_lidar(view, complex(x[0], x[1]))
+            chains = chains + self._lidar.returns(view)
+            unseen = self._lidar.unseen(view, complex(x[0], x[1]))
         reference = self.goal
         if self._navigator is not None and reference is not None:
             aim = self._navigator.aim(complex(x[0], x[1]), view and view.scan, period)
-            reference = None if aim is None else self._centre_for(aim, x, reference)
+            reference = None if aim is None else centre_for(self, aim, x)
 
         drift, matrix = self.dynamics.drift(x), self.dynamics.input_matrix(x)
         objective = self._objective(x, reference, nominal)
@@ -206,41 +204,6 @@ class Controller:
                 u, rows, lambda more: self._solve(objective, more), self._holding_input(x)
             )
         return Command(u, barriers.status(u, feasible), value, barriers.h, barriers.name)
-
-    def _centre_for(self, aim: complex, x: Vector, goal: Vector) -> Vector:
-        """Return the state to centre V on, so that the robot heads for `aim`."""
-        centre = np.append((aim.real, aim.imag), goal[2:])
-        matrix = self.dynamics.input_matrix(x)
-        if (centre == goal).all():
-            return goal
-        if self.law.name == "safety_qp" and matrix[:2].any():
-            # Limits cut each input by itself, which would bend the course. So pull less hard.
-            pull = self.lyapunov.evaluate(np.append(x[:2], goal[2:]), centre)[1] @ matrix
-            pull, rest = -pull / self.law.epsilon, self._holding_input(x)
-            room = np.where(pull > 0.0, self.limits.upper - rest, rest - self.limits.lower)
-            share = np.min(room / np.abs(pull), where=(room > 0.0) & (pull != 0.0), initial=1.0)
-            centre[:2] = x[:2] + share * (centre[:2] - x[:2])
-        return centre
-
-    def _with_lidar(
-        self, view: View, position: complex
-    ) -> tuple[list[list[Barrier]], list[list[Barrier]]]:
-        """Return the chains with one added for the returns, and the chains of unseen ground."""
-        radii = np.full(len(view.obstacles), max(self._clearance, _SMALLEST_RETURN))
-        # Unseen ground is no collision: the robot only comes no nearer than it is.
-        gaps = np.minimum(self._clearance + CELL, (1.0 - 1e-9) * np.abs(view.unseen - position))
-        unseen = self._discs(view.unseen[gaps > 0.0], gaps[gaps > 0.0])
-        return self.chains + self._discs(view.obstacles, radii), unseen
-
-    def _discs(self, centres: Points, radii: Vector) -> list[list[Barrier]]:
-        if not len(centres):
-            return []
-        if not self._position_degree:
-            self._position_degree = len(self._lift([Circles([0.0, 0.0], [1.0])])[0])
-        chain: list[Barrier] = [Circles(as_pairs(centres), radii, LIDAR)]
-        while len(chain) < self._position_degree:
-            chain.append(chain[-1].lifted(self.dynamics, self.alpha))
-        return [chain]
 
     def _objective(self, x: Vector, reference: Vector | None, nominal: Vector | None) -> Objective:
         """Return what the law wants if V pulls toward `reference`. With no pull, it is to stay."""
@@ -324,20 +287,9 @@ class Controller:
         if goal.shape == (2,) and n > 2:
             goal = np.append(goal, np.zeros(n - 2) if self.goal is None else self.goal[2:])
         goal = as_vector(goal, n, "the goal")
-        where = f"the goal ({', '.join(f'{value:g}' for value in goal)})"
         with np.errstate(all="ignore"):
-            h, name = self._lowest_at_goal(goal, whole)
-            rest = self.dynamics.holding_input(goal)
-            left_over = np.abs(self.dynamics.derivative(goal, rest)).max()
-            value = self.lyapunov.evaluate(goal, goal)[0]
-        if not h >= 0.0:
-            raise ValueError(f"{where} is inside an obstacle or outside the safe set ({name})")
-        if not left_over <= 1e-6 * (1.0 + np.abs(self.dynamics.drift(goal)).max()):
-            raise ValueError(f"no input can hold the system still at {where}")
-        if np.abs(self.limits.clip(rest) - rest).max() > 1e-9:
-            raise ValueError(f"holding {where} takes the input {rest}, which is outside the limits")
-        if not abs(value) <= 1e-9:
-            raise ValueError(f"V must be zero at {where}, but is {value:g}")
+            lowest = self._lowest_at_goal(goal, whole)
+            rest = holding_input_of_goal(goal, lowest, self.dynamics, self.lyapunov, self.limits)
         self.goal, self.feedforward = goal, rest
         return goal
 
@@ -348,60 +300,20 @@ class Controller:
         elif previous is not None and abs(previous.waypoints[-1] - waypoints[-1]) < 1e-3:
             previous.follow(waypoints)  # a planner sends its plan again and again
         else:
+            assert self.goal is not None
             need, patience = self._gait()
-            chart = Chart(self._known_distance, need, self._clearance)
+            known = known_distance(self.obstacles, self.barriers, self.goal, need)
+            chart = Chart(known, need, self.robot.clearance)
             self._navigator = Navigator(chart, waypoints, self.escape, patience)
             if previous is not None and not previous.no_way:
                 chart.returns = previous.chart.returns
 
     def _gait(self) -> tuple[float, float]:
         """Return the clearance [m] that the robot fits in, and how long [s] it may stand."""
-        return self._clearance, 2.0
-
-    def _known_distance(self, points: Points) -> Vector:
-        """Return the distance to the shapes, and h / |grad h| for the user's own barriers."""
-        distance = self.obstacles.distance(points)
-        if self.barriers and self.goal is not None:
-            for index, position in enumerate(as_pairs(points)):
-                for barrier in self.barriers:
-                    h, gradients = barrier.evaluate(np.append(position, self.goal[2:]))
-                    slopes = np.hypot(gradients[:, 0], gradients[:, 1]) + 1e-12
-                    own = np.nan_to_num(h / slopes, nan=-1.0).min(initial=math.inf)
-                    distance[index] = min(distance[index], own + self._gait()[0])
-        return distance
+        return self.robot.clearance, 2.0
 
     def _fast_path(self) -> FastPath | None:
-        dynamics, lyapunov, goal = self.dynamics, self.lyapunov, self.goal
-        circles = [chain[0] for chain in self.chains if type(chain[0]) is Circles]
-        if not (
-            isinstance(dynamics, Linear)
-            and dynamics.growth is not None
-            and np.array_equal(dynamics.b, np.eye(2))
-            and rows_suffice(dynamics, self.alpha, 1.0 / self.rate)
-            and type(lyapunov) is Quadratic
-            and len(circles) == len(self.chains) <= 1
-            and sum(len(circle.radii) for circle in circles) <= _FAST_PATH_CIRCLES
-            and self._navigator is None
-            and self.nominal_gain is None
-            and not self.robot.latency
-            and self.scan_fov >= math.tau
-            and self.law.name in ("safety_qp", "safety_filter")
-        ):
-            return None
-        pulled = goal is not None and self.law.name == "safety_qp"
-        if dynamics.growth and not pulled:  # the input that holds the robot depends on the state
-            return None
-        return planar_path(
-            dynamics.growth,
-            np.zeros((2, 2)) if goal is None else lyapunov.p,
-            1.0 / self.law.epsilon if pulled else 0.0,
-            np.zeros(2) if goal is None else goal,
-            self.feedforward if pulled else self._holding_input(np.zeros(2)),
-            circles[0] if circles else None,
-            max(self._clearance, _SMALLEST_RETURN),
-            self.alpha,
-            self.limits,
-        )
+        return planar_path(self) if self._navigator is None and suits_planar_path(self) else None
 
     def resume(self, previous: "Controller", keep_goal: bool = True) -> None:
         """Take over a running controller's memory and, if `keep_goal`, its goal or plan.
@@ -458,12 +370,7 @@ class Controller:
         return self._lowest(np.asarray(state, dtype=float))[0]
 
     def _lowest(self, x: Vector) -> tuple[float, str]:
-        lowest, name = math.inf, ""
-        for barrier, *_ in self.chains:
-            h = barrier.evaluate(x)[0]
-            if len(h) and not h.min() >= lowest:
-                lowest, name = float(h.min()), barrier.label(int(h.argmin()))
-        return lowest, name
+        return lowest_barrier([chain[0] for chain in self.chains], x)
 
     def _lowest_at_goal(self, goal: Vector, whole: bool) -> tuple[float, str]:
         return self._lowest(goal)

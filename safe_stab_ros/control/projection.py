@@ -74,7 +74,7 @@ def _least_slack(
         if conflict is None or not conflict @ yielding > 0.0:
             break
         share = conflict @ yielding
-        padding = 1e-12 * 1.5**attempt * (conflict @ np.abs(bounds)) / share
+        padding = 1e-12 * 1.5**attempt * float(conflict @ np.abs(bounds) / share)
         slack, cause = max(slack, float(-(conflict @ bounds) / share)) + padding, conflict
     return u, slack, cause
 

@@ -56,7 +56,7 @@ def cross(a: Any, b: Any) -> Any:
 
 def unit(vectors: Points) -> Points:
     """Return plane vectors scaled to length 1. The zero vector stays zero."""
-    return vectors / np.maximum(np.abs(vectors), 1e-300)
+    return vectors * (1.0 / np.maximum(np.abs(vectors), 1e-300))
 
 
 def wrap(angle: Any) -> Any:

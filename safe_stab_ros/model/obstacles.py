@@ -1,5 +1,7 @@
 """The obstacles and keep-in regions that are known in advance."""
 
+from functools import reduce
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -52,4 +54,4 @@ class Obstacles:
         if self.keep_in_circle is not None:
             x, y, radius = self.keep_in_circle
             distances.append(radius - np.abs(points - complex(x, y)))
-        return np.asarray(np.min(distances, axis=0))
+        return reduce(np.minimum, distances)

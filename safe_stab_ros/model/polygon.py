@@ -32,27 +32,32 @@ class Polygon:
 
     def offsets(self, points: Points) -> Points:
         """Return the vector from each edge's nearest point to each point: N x edges."""
-        relative = points[:, None] - self.corners
-        along = np.minimum(np.maximum((relative * self._reciprocals).real, 0.0), 1.0)
-        return relative - along * self._edges
+        relative = points - self.corners[:, None]  # edges x N: long rows are quicker
+        along = np.minimum(np.maximum((relative * self._reciprocals[:, None]).real, 0.0), 1.0)
+        return (relative - along * self._edges[:, None]).T
 
     def contains(self, points: Points) -> NDArray[np.bool_]:
         """Tell which points are inside: a ray toward +x crosses an odd number of edges."""
-        relative = points[:, None] - self.corners
-        above = relative.imag >= 0.0
-        spans = above != np.concatenate((above[:, 1:], above[:, :1]), axis=1)
-        crosses = spans & ((cross(self._edges, relative) > 0.0) == above)
-        return np.asarray(np.logical_xor.reduce(crosses, axis=1))
+        inside = np.abs(points - self._centre) <= self._radius
+        if inside.any():
+            relative = points[inside] - self.corners[:, None]
+            above = relative.imag >= 0.0
+            spans = above != np.concatenate((above[1:], above[:1]))
+            crosses = spans & ((cross(self._edges[:, None], relative) > 0.0) == above)
+            inside[inside] = np.logical_xor.reduce(crosses, axis=0)
+        return inside
 
     def distance(self, points: Points) -> tuple[Vector, Points]:
         """Return the signed distance [m], negative inside, and its gradient at each point."""
         offsets = self.offsets(points)
         nearest = np.abs(offsets).argmin(axis=1)
         offset = offsets[np.arange(len(points)), nearest]
-        distance = np.abs(offset) * np.where(self.contains(points), -1.0, 1.0)
-        on_edge = np.abs(distance) < 1e-12
-        gradient = offset / np.where(on_edge, 1.0, distance)
-        return distance, np.where(on_edge, self._outward[nearest], gradient)
+        distance = np.abs(offset)
+        on_edge = distance < 1e-12
+        distance[self.contains(points)] *= -1.0
+        gradient = offset * (1.0 / np.where(on_edge, 1.0, distance))
+        gradient[on_edge] = self._outward[nearest[on_edge]]
+        return distance, gradient
 
     def edge_distances(self, points: Points, keep_in: bool) -> tuple[Matrix, Points]:
         """Return each point's distance [m] to each edge, and its gradient: both N x edges.

@@ -38,6 +38,7 @@ class Robot:
         # The body is the hull of `corners`, or less, grown by `radius`.
         self.corners = np.zeros(1, dtype=complex) if footprint is None else footprint.corners
         self.outer_radius = float(np.abs(self.corners).max()) + self.radius
+        self.clearance = self.outer_radius + margin  # what the centre needs, at any yaw
         self.inner_radius = max(0.0, -float(self.distance(np.zeros(1, dtype=complex))[0][0]))
         self.half_width = float(np.abs(self.corners.imag).max()) + self.radius
 

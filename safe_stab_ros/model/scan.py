@@ -3,13 +3,14 @@
 import cmath
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from safe_stab_ros.model.arrays import Matrix, Points, Vector, as_pairs, as_vector
 
-_BEARINGS = 360  # resolution of `free_range`
+_BEARINGS = 360  # sectors in which the free range is kept
 
 
 @dataclass(frozen=True)
@@ -92,17 +93,23 @@ class Scan:
 
         It is negative in open view, and infinite where the lidar did not look.
         """
-        backward = cmath.rect(1.0, -self.facing)
-        hits, rays = (self.returns - self.origin) * backward, (points - self.origin) * backward
-        free_range = np.full(_BEARINGS + 1, self.reach)
-        ranges = np.abs(hits)
-        order = np.argsort(-ranges)  # the nearest return of a bearing is written last
-        free_range[_bearing_index(np.angle(hits))[order]] = ranges[order]
-        # A ray that passes beside a surface says nothing of it, so take in the neighbours.
-        free_range[1:-1] = np.minimum(free_range[1:-1], np.minimum(free_range[:-2], free_range[2:]))
-        bearings = np.angle(rays)
-        depth = np.abs(rays) - free_range[_bearing_index(bearings)]
+        rays = self._from_sensor(points)
+        bearings = np.arctan2(rays.imag, rays.real)
+        depth = np.abs(rays) - self._free_range[_bearing_index(bearings)]
         return np.where(np.abs(bearings) <= 0.5 * self.fov, depth, math.inf)
+
+    def _from_sensor(self, points: Points) -> Points:
+        return (points - self.origin) * cmath.rect(1.0, -self.facing)
+
+    @cached_property
+    def _free_range(self) -> Vector:
+        """The range of the nearest return at each bearing."""
+        hits = self._from_sensor(self.returns)
+        ranges = np.full(_BEARINGS + 1, self.reach)
+        np.minimum.at(ranges, _bearing_index(np.angle(hits)), np.abs(hits))
+        # A ray that passes beside a surface says nothing of it, so take in the neighbours.
+        ranges[1:-1] = np.minimum(ranges[1:-1], np.minimum(ranges[:-2], ranges[2:]))
+        return ranges
 
 
 def _bearing_index(angles: Vector) -> np.ndarray:

@@ -98,9 +98,9 @@ def test_a_start_that_is_too_fast_is_unsafe_and_brakes():
     command = controller([0.0, 0.0, 9.0, 0.0])
     assert command.status == "unsafe" and command.h > 0.0
     x = np.array([0.0, 0.0, 9.0, 0.0])
-    for _ in range(100):  # with no limits, it does stop
+    for _ in range(100):  # with no limits, it gets clear
         x = DOUBLE_INTEGRATOR.flow(x, controller(x).u, 0.01)
-        assert x[0] <= 1.0
+        assert controller.clearance(x) >= 0.0
 
 
 def test_resting_against_an_obstacle_stays_ok_in_spite_of_rounding():

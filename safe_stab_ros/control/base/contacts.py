@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from safe_stab_ros.control.base.drive import Motion
-from safe_stab_ros.control.planar import LIDAR
+from safe_stab_ros.control.perception.lidar_barriers import LIDAR
 from safe_stab_ros.model.arrays import Matrix, Points, Vector, cross, dot, unit
 from safe_stab_ros.model.obstacles import Obstacles
 from safe_stab_ros.model.robot import Robot
@@ -35,7 +35,8 @@ class Contacts:
         reach: float,
     ) -> None:
         self._robot, self._obstacles = robot, obstacles
-        reach += robot.outer_radius + robot.margin
+        self.position, self.yaw = position, yaw
+        reach += robot.clearance
         self._polygons = [
             (polygon, False)
             for polygon in obstacles.polygons

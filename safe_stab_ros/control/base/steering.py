@@ -6,10 +6,12 @@ the bearing of the aim, and no further than the base can stop in.
 
 import cmath
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
+from safe_stab_ros.control.base.chassis import Chassis
 from safe_stab_ros.control.base.drive import stopping_speed
+from safe_stab_ros.control.base.guard import Guard
+from safe_stab_ros.control.limits import Limits
 from safe_stab_ros.model.arrays import wrap
 
 _PIVOT = 0.7  # [rad] of bearing beyond which a differential drive turns on the spot
@@ -18,7 +20,7 @@ _SHUNT_PATIENCE = 0.5  # [s] without headway before the other gear is tried
 
 
 @dataclass(frozen=True)
-class Axis:
+class _Axis:
     """Translation or rotation, in metres or radians."""
 
     gain: float  # [1/s] from V's offset to the law's speed
@@ -32,39 +34,52 @@ class Axis:
         return math.copysign(share * offset, distance)
 
 
-class Steering:
-    """A `sideways` base can move in any direction. `delay` [s] is how long it takes to react."""
+class Arrival:
+    """The base closes in to half the tolerance, and rests until it is pushed out of all of it."""
 
-    def __init__(self, travel: Axis, turn: Axis | None, sideways: bool, delay: float) -> None:
-        self._travel, self._turn = travel, turn
-        self._sideways, self._delay = sideways, delay
+    def __init__(self, tolerance: float, yaw_tolerance: float) -> None:
+        self._tolerance, self._yaw_tolerance = tolerance, yaw_tolerance
+        self.in_place = self.done = False
+
+    def update(self, distance: float, yaw_error: float, standing: bool) -> None:
+        """Take this tick's errors. A base that is `standing` can get no closer."""
+        self.in_place = distance <= self._tolerance * (1.0 if self.in_place or standing else 0.5)
+        aligned = abs(yaw_error) <= self._yaw_tolerance * (1.0 if self.done else 0.5)
+        self.done = self.in_place and aligned
+
+
+class Steering:
+    """The gains [1/s] are the law's speed for a unit of V's offset."""
+
+    def __init__(self, chassis: Chassis, limits: Limits, gain: float, turn_gain: float) -> None:
+        self._chassis = chassis
+        forward = float(limits.upper[~chassis.turning].max()) or chassis.top_speed
+        self._travel = _Axis(gain, forward, chassis.braking)
+        self._turn = _Axis(turn_gain, chassis.top_turn_rate, chassis.turn_braking)
+        self._delay = chassis.robot.latency + math.sqrt(0.02 / chassis.braking)  # to move 1 cm
+        half_turn = math.pi / max(min(chassis.top_turn_rate, turn_gain), 0.1) * chassis.turns
+        # [s] that the base may stay in one place without being wedged
+        self.patience = 1.5 + half_turn + 0.2 / max(min(forward, gain), 0.01)
         self._gear = 0.0  # +1 or -1 while shunting
         self._shunt_start, self._shunt_time = 0j, 0.0
 
     def toward(
-        self,
-        position: complex,
-        yaw: float,
-        aim: complex,
-        period: float,
-        can_turn: Callable[[float], bool],
-        look_ahead: bool,
+        self, aim: complex, guard: Guard, period: float, half_blind: bool
     ) -> tuple[complex, float]:
-        """Return the offset of V's centre from the pose: a shift [m] and a turn [rad].
-
-        A sideways base turns the way that it goes only if it has to `look_ahead`.
-        """
+        """Return the offset of V's centre from the pose: a shift [m] and a turn [rad]."""
+        chassis, position, yaw = self._chassis, guard.contacts.position, guard.contacts.yaw
         distance, direction = cmath.polar(aim - position)
         bearing = float(wrap(direction - yaw))
-        turn = self._free_turn(bearing, can_turn)
-        if self._sideways:
+        if chassis.sideways:
             shift = cmath.rect(self._travel.lead(distance, period), direction)
-            if not look_ahead or self._turn is None:
+            # It turns the way that it goes only to see there, or to fit through gaps.
+            if not chassis.turns or not (half_blind or chassis.robot.footprint):
                 return shift, 0.0
+            turn = _free_turn(bearing, guard)
             if turn is None:  # end on, whichever end is nearer
                 turn = float(wrap(2.0 * bearing)) / 2.0
             return shift, self._turn.lead(turn, period, min(1.0, (2.0 * distance) ** 2))
-        assert self._turn is not None
+        turn = _free_turn(bearing, guard)
         if turn is None:
             ahead, turn = self._shunt(position, bearing, distance, period)
         else:
@@ -72,18 +87,10 @@ class Steering:
             ahead = self._travel.lead(distance, period, max(0.0, 1.0 - (turn / _PIVOT) ** 2))
         return cmath.rect(ahead, yaw), self._turn.lead(turn, period)
 
-    def face(self, angle: float, period: float, can_turn: Callable[[float], bool]) -> float:
+    def face(self, angle: float, guard: Guard, period: float) -> float:
         """Return the turn [rad] of V's centre that takes the base round by `angle`."""
-        assert self._turn is not None
-        turn = self._free_turn(angle, can_turn)
+        turn = _free_turn(angle, guard)
         return self._turn.lead(angle if turn is None else turn, period)
-
-    def _free_turn(self, angle: float, can_turn: Callable[[float], bool]) -> float | None:
-        """Return the angle, or the long way round to it, or None if the corners allow neither."""
-        if abs(angle) < 0.05 or can_turn(angle):
-            return angle
-        long_way = angle - math.copysign(math.tau, angle)
-        return long_way if abs(angle) > 0.5 * math.pi and can_turn(long_way) else None
 
     def _shunt(
         self, position: complex, bearing: float, distance: float, period: float
@@ -99,3 +106,11 @@ class Steering:
         ahead = min(self._travel.lead(distance, period), _CREEP / self._travel.gain)
         backing_there = behind and self._gear < 0.0
         return self._gear * ahead, float(wrap(bearing + math.pi)) if backing_there else bearing
+
+
+def _free_turn(angle: float, guard: Guard) -> float | None:
+    """Return the angle, or the long way round to it, or None if the corners allow neither."""
+    if abs(angle) < 0.05 or guard.can_turn(angle):
+        return angle
+    long_way = angle - math.copysign(math.tau, angle)
+    return long_way if abs(angle) > 0.5 * math.pi and guard.can_turn(long_way) else None

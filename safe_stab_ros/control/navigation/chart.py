@@ -1,13 +1,15 @@
 """The map that escape plans on: the known shapes, and what the lidar has seen."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from safe_stab_ros.control.perception.thinning import one_per_cell
 from safe_stab_ros.model.arrays import Points, Vector, as_pairs
+from safe_stab_ros.model.barriers import Barrier
+from safe_stab_ros.model.obstacles import Obstacles
 from safe_stab_ros.model.scan import Scan
 
 _MOST_POINTS = 8_000
@@ -68,3 +70,23 @@ class Chart:
         tightness = (self.comfort - clearance) / (self.comfort - self.need)
         price = 1.0 + 3.0 * tightness**2 + 6.0 * (clearance < self.need)
         return np.where(clearance >= self.passable, price, blocked)
+
+
+def known_distance(
+    obstacles: Obstacles, barriers: Sequence[Barrier], goal: Vector, need: float
+) -> Callable[[Points], Vector]:
+    """Return the distance to the shapes and, estimated as h / |grad h|, to the user's barriers.
+
+    Those bind the centre, not the body, so `need` is added to theirs.
+    """
+
+    def distance(points: Points) -> Vector:
+        nearest = obstacles.distance(points)
+        for barrier in barriers:
+            for index, position in enumerate(as_pairs(points)):
+                h, gradients = barrier.evaluate(np.append(position, goal[2:]))
+                estimates = h / (np.hypot(gradients[:, 0], gradients[:, 1]) + 1e-12)
+                nearest[index] = np.min(estimates + need, initial=nearest[index])
+        return np.nan_to_num(nearest, nan=-1.0)
+
+    return distance

@@ -45,7 +45,8 @@ class Navigator:
         self._rejoin = 0.0  # from this arc on, the route is the user's plan
         self._lane_end: int | None = None
         self._in_sight = True
-        self._reviewed = -math.inf
+        self._reviewed = self._aimed = -math.inf
+        self._aim = self._last = 0j  # the point aimed at, and the robot's position a tick ago
 
     @property
     def on_last_leg(self) -> bool:
@@ -66,26 +67,23 @@ class Navigator:
         if self._route is None:
             self._route = self._join(position)
         self._arc = self._route.locate(position, self._arc, self._aim_arc, bias=-1e-3)
-        # A tick does one of the three costly jobs, so that none is long.
-        if scan is not None and (self._clock >= self._mapped + _REVIEW or not self._mapped):
+        # Mapping, reviewing, searching and aiming take turns, so that no tick is long.
+        jobs = 1 + int(seconds / (_REVIEW / 3.0))
+        if scan is not None and (not self._mapped or self._clock >= self._mapped + _REVIEW):
             self.chart.observe(scan)
-            self._mapped = self._clock
-            costly_job_done = seconds < _REVIEW / 3.0
-        else:
-            costly_job_done = False
-        if self._lane is None or self._lane_is_old(costly_job_done):
+            self._mapped, jobs = self._clock, jobs - 1
+        if self._lane is None or (jobs and self._clock >= self._reviewed + _REVIEW):
             self._review(position)
-        elif self._search is not None and not costly_job_done:
+            jobs -= 1
+        near_aim = abs(self._aim - position) < self.chart.comfort + 4.0 * abs(position - self._last)
+        aiming = near_aim or self._clock >= self._aimed + _REVIEW / 2.0
+        for _ in range(min(jobs, 10)):
+            aiming |= self._search is None
             self._continue_search(position)
-        if seconds >= _REVIEW / 3.0:  # at a low rate there is time for more
-            for _ in range(round(seconds / 0.02)):
-                self._continue_search(position)
-        return None if self.no_way else self._point_in_sight(position)
-
-    def _lane_is_old(self, busy: bool) -> bool:
-        assert self._lane is not None
-        used_up = self._arc > self._lane.arcs[0] + 0.5 * LENGTH * self.chart.cell
-        return used_up or (not busy and self._clock >= self._reviewed + _REVIEW)
+        if aiming:
+            self._aim, self._aimed = self._point_in_sight(position), self._clock
+        self._last = position
+        return None if self.no_way else self._aim
 
     def _join(self, position: complex) -> Route:
         """Lay the route from the robot to the plan, a little past its nearest point."""
@@ -100,10 +98,9 @@ class Navigator:
 
     def _point_in_sight(self, position: complex) -> complex:
         assert self._route is not None
-        if self._lane is None:
-            self._lay_lane()
         lane = self._lane
-        assert lane is not None
+        if lane is None or self._arc > lane.arcs[0] + 0.5 * LENGTH * self.chart.cell:
+            lane = self._lay_lane()
         on_plan = (
             self._rejoin < self._route.length and self._arc >= self._rejoin - self.chart.comfort
         )
@@ -118,13 +115,13 @@ class Navigator:
         assert self._route is not None
         lane = self._lane = Lane(self.chart, self._route, self._arc)
         self._lane_end = lane.first_below(self.chart.need) if self._escape else None
-        self._reviewed = self._clock
         return lane
 
     def _review(self, position: complex) -> None:
         """Lay the lane anew, and start a search if the route ahead calls for one."""
         lane, chart, route = self._lay_lane(), self.chart, self._route
         assert route is not None
+        self._reviewed = self._clock
         if not self._escape or self._search is not None:
             self._moved = self._clock if self._lane_end is not None else self._moved
             return

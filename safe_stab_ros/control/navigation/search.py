@@ -14,7 +14,7 @@ from safe_stab_ros.model.arrays import Points
 
 Search = Generator[None, None, Points | None]
 
-_SLICE = 150  # nodes between pauses
+_SLICE = 110  # nodes between pauses
 _TILE = 16  # the side of a block of nodes that is priced at once
 _TILE_WORK = 50  # what that costs, in nodes
 _MOST_NODES = 200_000
@@ -33,7 +33,7 @@ def find_way(chart: Chart, start: complex, goal: complex) -> Search:
         chart, _roomiest(chart, goal, shortfall), start, chart.comfort
     )
     for turn in range(_MOST_NODES // _SLICE):
-        if backward is not None and turn > 20 and turn % 2:
+        if backward is not None and turn > 30 and turn % 2:
             try:
                 next(backward)
             except StopIteration as end:

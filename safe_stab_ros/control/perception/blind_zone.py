@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from safe_stab_ros.control.perception.thinning import one_per_cell
-from safe_stab_ros.model.arrays import Points, dot
+from safe_stab_ros.model.arrays import Points, dot, wrap
 from safe_stab_ros.model.robot import Robot
 from safe_stab_ros.model.scan import Scan
 
@@ -15,8 +15,8 @@ _SIDE = 512  # cells; the record wraps round, and its entries expire before they
 _LIFETIME = 15.0  # [m] of travel, after which odometry has drifted too far to trust a memory
 _LONGEST_REACH = 4.0  # [m]
 _JUMP = 1.0  # [m] between two scans: the pose was reset, and so is the memory
-_POINT_CELL = 0.005  # [m]
-_MOST_POINTS = 20_000
+_POINT_CELL = 0.007  # [m]
+_MOST_POINTS = 12_000
 
 
 class BlindZone:
@@ -38,12 +38,15 @@ class BlindZone:
         span = math.ceil(self._reach / CELL)
         self._window = np.arange(-span, span + 1)
         self._offsets = CELL * (self._window[:, None] + 1j * self._window)
+        self._in_reach = np.abs(self._offsets) <= self._reach
 
     def _forget(self) -> None:
         self._position: complex | None = None
         self._odometer = 0.0
         self._seen_at = np.full((_SIDE, _SIDE), -np.inf)  # the odometer's reading
         self._points, self._born = np.zeros(0, dtype=complex), np.zeros(0)
+        self._surveyed, self._unseen = (complex(math.inf), 0.0), np.zeros(0, dtype=complex)
+        self._scans = 0
 
     def update(self, scan: Scan, position: complex) -> tuple[Points, Points]:
         """Take in a scan. Return the remembered returns and the unseen cells that it misses."""
@@ -52,32 +55,45 @@ class BlindZone:
             self._forget()
         if self._position is None or step > CELL:  # so that jitter is no travel
             self._position, self._odometer = position, self._odometer + step
-        return self._remember(scan, position), self._unseen(scan, position)
+        hidden = self._remember(scan, position)
+        # Surveying the ground can wait until the view has changed.
+        self._scans += 1
+        place, facing = self._surveyed
+        moved = abs(position - place) + 0.5 * abs(wrap(scan.facing - facing))
+        if moved > 2.0 * CELL or self._scans % 10 == 0:
+            self._surveyed, self._unseen = (position, scan.facing), self._survey(scan, position)
+        if self._scans % 10 == 5:
+            self._tidy()
+        return hidden, self._unseen
 
     def _remember(self, scan: Scan, position: complex) -> Points:
-        radius = 1.5 * self._reach  # covers the corners of the window
-        alive = self._odometer - self._born <= _LIFETIME + 5.0
-        near = np.abs(self._points - position) < radius
+        radius = 1.1 * self._reach
         fresh = scan.returns[np.abs(scan.returns - position) < radius]
-        old = np.flatnonzero(near & alive)
-        depth = scan.depth_behind(np.concatenate((self._points[old], fresh)))
-        fresh, depth = fresh[depth[len(old) :] < math.inf], depth[: len(old)]
-        hidden = self._points[old[depth == math.inf]]
-        old = old[depth > CELL]  # whatever is in view, the fresh returns replace
-        kept = np.concatenate((np.flatnonzero(~near & alive), old))
-        kept = kept[one_per_cell(self._points[kept], _POINT_CELL)]
-        if len(kept) > _MOST_POINTS:
-            kept = kept[np.argsort(np.abs(self._points[kept] - position))[:_MOST_POINTS]]
-            self._seen_at[:] = -np.inf  # ground is only as good as the returns on it
+        near = np.flatnonzero(np.abs(self._points - position) < radius)
+        depth = scan.depth_behind(np.concatenate((self._points[near], fresh)))
+        fresh, depth = fresh[depth[len(near) :] < math.inf], depth[: len(near)]
+        hidden = self._points[near[depth == math.inf]]
+        kept = np.ones(len(self._points), dtype=bool)
+        kept[near] = depth > CELL  # whatever is in view, the fresh returns replace
         self._points = np.concatenate((self._points[kept], fresh))
         self._born = np.concatenate((self._born[kept], np.full(len(fresh), self._odometer)))
         return hidden
 
-    def _unseen(self, scan: Scan, position: complex) -> Points:
+    def _tidy(self) -> None:
+        """Keep the newest return of each small square, for longer than the ground under it."""
+        kept = np.flatnonzero(self._odometer - self._born <= _LIFETIME + 5.0)[::-1]
+        kept = np.sort(kept[one_per_cell(self._points[kept], _POINT_CELL)])
+        if len(kept) > _MOST_POINTS:
+            kept = kept[-_MOST_POINTS:]
+            self._seen_at[self._seen_at <= self._born[kept[0]]] = -np.inf
+        self._points, self._born = self._points[kept], self._born[kept]
+
+    def _survey(self, scan: Scan, position: complex) -> Points:
+        """Mark the ground in view as seen, and return the blind sector's cells that are not."""
         column, row = round(position.real / CELL), round(position.imag / CELL)
         window = np.ix_((column + self._window) % _SIDE, (row + self._window) % _SIDE)
         seen_at = self._seen_at[window]
-        due = self._odometer - seen_at > _LIFETIME / 5.0
+        due = self._in_reach & (self._odometer - seen_at > _LIFETIME / 5.0)
         cells = self._offsets[due] + CELL * complex(column, row)
         depth = scan.depth_behind(cells)
         seen = (depth < self._wall_depth) | (np.abs(cells - position) < self._radius)
