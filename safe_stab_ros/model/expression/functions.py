@@ -1,51 +1,63 @@
-"""The functions that an expression may call, in symbols and in floats."""
+"""The functions that an expression may call, in symbols and in floats.
+
+SymPy's own classes reason about complex arguments. That puts real and imaginary parts into the
+slope of |x|, and takes exponential time on nested calls. These know only their real derivative.
+"""
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import sympy
 
-
-class sign(sympy.Function):
-    """The slope of |x|: -1, 0 or 1."""
-
-    def fdiff(self, argindex: int = 1) -> Any:
-        return sympy.S.Zero
+NUMERIC: dict[str, Callable[..., float]] = {}  # by the name of a node's class
 
 
-class Abs(sympy.Function):
-    """|x| for real x. SymPy's own takes x to be complex, which shows in its derivative."""
+def _real(name: str, numeric: Callable[..., float], *slopes: Callable[..., Any]) -> Any:
+    """Return the SymPy function of this name, given its slope in each argument."""
 
-    def fdiff(self, argindex: int = 1) -> Any:
-        return sign(self.args[0])
+    def fdiff(self: Any, argindex: int = 1) -> Any:
+        return slopes[argindex - 1](*self.args)
+
+    def exact_value(cls: Any, *arguments: Any) -> Any:
+        """Keep sin(0) = 0 and log(1) = 0 exact, for the analysis at the goal."""
+        if all(argument in (0, 1) for argument in arguments):
+            value = getattr(sympy, name)(*arguments)
+            return value if value.is_Integer else None
+        return None
+
+    NUMERIC[name] = numeric
+    members = {"fdiff": fdiff, "eval": classmethod(exact_value), "nargs": len(slopes)}
+    return type(name, (sympy.Function,), members)
 
 
-class Function(NamedTuple):
-    symbolic: Any
-    numeric: Callable[..., float]
-    arguments: int = 1
+sin: Any = _real("sin", math.sin, lambda x: cos(x))
+cos: Any = _real("cos", math.cos, lambda x: -sin(x))
+tan: Any = _real("tan", math.tan, lambda x: 1 + tan(x) ** 2)
+sinh: Any = _real("sinh", math.sinh, lambda x: cosh(x))
+cosh: Any = _real("cosh", math.cosh, lambda x: sinh(x))
+tanh: Any = _real("tanh", math.tanh, lambda x: 1 - tanh(x) ** 2)
+exp: Any = _real("exp", math.exp, lambda x: exp(x))
+# The sign of 0 is 0, and that of NaN is NaN.
+sign = _real("sign", lambda x: math.copysign(1, x) if abs(x) > 0 else x, lambda x: sympy.S.Zero)
+Abs = _real("Abs", math.fabs, sign)
 
-
+# By the name that users write.
 FUNCTIONS = {
-    "sin": Function(sympy.sin, math.sin),
-    "cos": Function(sympy.cos, math.cos),
-    "tan": Function(sympy.tan, math.tan),
-    "asin": Function(sympy.asin, math.asin),
-    "acos": Function(sympy.acos, math.acos),
-    "atan": Function(sympy.atan, math.atan),
-    "atan2": Function(sympy.atan2, math.atan2, arguments=2),
-    "sinh": Function(sympy.sinh, math.sinh),
-    "cosh": Function(sympy.cosh, math.cosh),
-    "tanh": Function(sympy.tanh, math.tanh),
-    "exp": Function(sympy.exp, math.exp),
-    "log": Function(sympy.log, math.log),
-    "sqrt": Function(sympy.sqrt, math.sqrt),
-    "abs": Function(Abs, math.fabs),
-}
-
-# By the class of a SymPy node. The sign of 0 is 0, and that of NaN is NaN.
-NUMERIC: dict[Any, Callable[..., float]] = {
-    sign: lambda x: math.copysign(1.0, x) if abs(x) > 0.0 else x,
-    **{function.symbolic: function.numeric for function in FUNCTIONS.values()},
+    "sin": sin,
+    "cos": cos,
+    "tan": tan,
+    "asin": _real("asin", math.asin, lambda x: 1 / sympy.sqrt(1 - x**2)),
+    "acos": _real("acos", math.acos, lambda x: -1 / sympy.sqrt(1 - x**2)),
+    "atan": _real("atan", math.atan, lambda x: 1 / (1 + x**2)),
+    "atan2": _real(
+        "atan2", math.atan2, lambda y, x: x / (x**2 + y**2), lambda y, x: -y / (x**2 + y**2)
+    ),
+    "sinh": sinh,
+    "cosh": cosh,
+    "tanh": tanh,
+    "exp": exp,
+    "log": _real("log", math.log, lambda x: 1 / x),
+    "sqrt": sympy.sqrt,
+    "abs": Abs,
 }

@@ -16,7 +16,7 @@ from typing import Any
 
 import sympy
 
-from safe_stab_ros.model.expression.functions import FUNCTIONS
+from safe_stab_ros.model.expression.functions import FUNCTIONS, NUMERIC
 
 MAX_LENGTH = 5000  # characters
 MAX_DEPTH = 30  # brackets, calls, signs and powers inside each other
@@ -31,7 +31,6 @@ _HINTS = {
     ",": "; a decimal needs a point, and an expression with a comma needs quotes in a YAML list",
     **dict.fromkeys("<>=", "; write a barrier as the h of h >= 0, such as 2 - x1 for x1 <= 2"),
 }
-_POWER_TOO_LARGE = f"a power is too large: the limit for an exponent is {MAX_POWER}"
 
 
 def state_symbols(names: Sequence[str]) -> tuple[Any, ...]:
@@ -137,20 +136,20 @@ class _Parser:
     def _call(self, name: str) -> Any:
         if name not in FUNCTIONS:
             raise ValueError(f"the function {name[:40]!r} is not one of {', '.join(FUNCTIONS)}")
-        function = FUNCTIONS[name]
         self._expect("(")
         arguments = [self._sum()]
         while self._take(","):
             arguments.append(self._sum())
         self._expect(")")
-        if len(arguments) != function.arguments:
-            wanted = "one argument" if function.arguments == 1 else "two arguments"
+        if len(arguments) != (2 if name == "atan2" else 1):
+            wanted = "two arguments" if name == "atan2" else "one argument"
             raise ValueError(f"{name} takes {wanted}, not {len(arguments)}")
+        function = FUNCTIONS[name]
+        if function is sympy.sqrt:
+            return _power(arguments[0], sympy.S.Half)
         if all(argument.is_Number for argument in arguments):
-            return _constant(function.numeric, *map(float, arguments))
-        if name == "exp" and arguments[0].has(sympy.log):
-            _check_exponent(arguments[0])  # SymPy turns exp(c log x) into x^c
-        return _bounded(function.symbolic(*arguments))
+            return _constant(NUMERIC[function.__name__], *map(float, arguments))
+        return function(*arguments)
 
 
 def _constant(function: Callable[..., float], *arguments: Any) -> Any:
@@ -171,14 +170,22 @@ def _power(base: Any, exponent: Any) -> Any:
             return _constant(math.pow, float(base), float(exponent))
         if exponent.is_Rational and exponent.q > 12:
             exponent = sympy.Float(float(exponent))  # SymPy would take exact roots of that order
+        if exponent.is_Integer or not _is_power_of_high_powers(base):
+            return _bounded(base**exponent)
     elif base.is_Number and base <= 0:
         raise ValueError("a power with a state in its exponent needs a positive base")
-    return _bounded(base**exponent)
+    return FUNCTIONS["exp"](exponent * FUNCTIONS["log"](base))
+
+
+def _is_power_of_high_powers(base: Any) -> bool:
+    """To take a root of such a base, SymPy would multiply it out in search of its sign."""
+    powers = (factor for factor in sympy.Mul.make_args(base) if factor.is_Pow)
+    return any(abs(inner.exp) > 2 for power in powers for inner in power.base.atoms(sympy.Pow))
 
 
 def _check_exponent(exponent: Any) -> None:
-    if any(abs(number) > MAX_POWER for number in exponent.atoms(sympy.Number)):
-        raise ValueError(_POWER_TOO_LARGE)
+    if abs(exponent) > MAX_POWER:
+        raise ValueError(f"a power is too large: the limit for an exponent is {MAX_POWER}")
 
 
 def _bounded(expression: Any) -> Any:

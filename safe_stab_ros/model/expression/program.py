@@ -44,7 +44,7 @@ class Program:
         return self._cell_of[node]
 
     def _compile_new(self, node: Any) -> int:
-        if node.is_Number or node.is_NumberSymbol:
+        if node.is_Number:
             self._cells.append(float(node))
             return len(self._cells) - 1
         cells = [self._compile(argument) for argument in node.args]
@@ -54,17 +54,12 @@ class Program:
                 result = self._step(operator.add if node.is_Add else operator.mul, result, cell)
             return result
         if node.is_Pow:
-            return self._step(_power, *cells)
-        if node.func not in NUMERIC:
+            return self._step(math.pow, *cells)  # unlike **, it never gives a complex number
+        if node.func.__name__ not in NUMERIC:
             raise ValueError("an expression simplifies to something that is not a real number")
-        return self._step(NUMERIC[node.func], *cells)
+        return self._step(NUMERIC[node.func.__name__], *cells)
 
     def _step(self, function: Callable[..., float], left: int, right: int | None = None) -> int:
         self._steps.append((len(self._cells), function, left, right))
         self._cells.append(0.0)
         return len(self._cells) - 1
-
-
-def _power(base: float, exponent: float) -> float:
-    """As math.pow, which never returns a complex number; but NaN^0 and 1^NaN stay NaN."""
-    return math.pow(base, exponent) if base == base and exponent == exponent else math.nan
