@@ -36,5 +36,5 @@ def shown(value: object) -> str:
         return "a list"
     if isinstance(value, dict):
         return "a group of keys"
-    text = repr(value)
+    text = " ".join(repr(value).split())
     return text if len(text) <= 60 else f"{text[:56]}...{text[-1]}"

@@ -119,7 +119,7 @@ def dump_parameters(values: Mapping[str, Any]) -> str:
     """Return a parameter file, for every node, that ROS reads as exactly these clean values."""
     kept = {name: value for name, value in values.items() if value not in (None, [])}
     document = {"/**": {"ros__parameters": kept}}
-    return yaml.dump(document, Dumper=_RosDumper, default_flow_style=None, allow_unicode=True)
+    return yaml.dump(document, Dumper=_RosDumper, allow_unicode=True)
 
 
 class _RosDumper(yaml.SafeDumper):

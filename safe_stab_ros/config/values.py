@@ -170,7 +170,7 @@ def _polygon(parameter: Parameter, value: Any) -> str:
 
 def _polygons(parameter: Parameter, value: Any) -> list[str]:
     polygons = _as_list(value, parameter.name)
-    first = polygons[0] if len(polygons) else None
+    first = polygons[0] if len(polygons) else ""
     if _is_list(first) and len(first) and not _is_list(first[0]):
         polygons = [polygons]  # the vertices of a lone polygon
     if len(polygons) > parameter.most:

@@ -1,0 +1,81 @@
+"""World and plan CSVs as spreadsheets save them."""
+
+import pytest
+
+from safe_stab_ros.config import ConfigError, build_simulation, load_config
+from safe_stab_ros.config.tables import read_plan, read_world
+
+CLEAN = "x,y,radius\n1.5,-2,0.25\n3,4.125,1\n"
+CIRCLES = [[1.5, -2.0, 0.25], [3.0, 4.125, 1.0]]
+
+
+@pytest.fixture
+def save(tmp_path):
+    def write(content):
+        path = tmp_path / "table.csv"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write
+
+
+SAME = {
+    "clean": CLEAN,
+    "no header": "1.5,-2,0.25\n3,4.125,1",
+    "a byte-order mark": CLEAN.encode("utf-8-sig"),
+    "Excel's Unicode text": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "old Mac line ends": CLEAN.replace("\n", "\r"),
+    "semicolons and decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "quoted decimal commas": 'x,y,radius\n"1,5",-2,"0,25"\n3,"4,125",1\n',
+    "a separator line": "sep=;\n" + CLEAN.replace(",", ";"),
+    "a title in a code page": ("Entrepôt 2,,\n,,\n" + CLEAN).encode("cp1252"),
+    "empty rows and columns": "x,y,radius,,\n1.5,-2,0.25,,\n,,,,\n\n3,4.125,1,,\n",
+    "other columns, in another order": "name,R,Y (m),X [m]\npost,0.25,-2,1.5\nbin,1,4.125,3\n",
+    "an index column": ",x,y,radius\n0,1.5,-2,0.25\n1,3,4.125,1\n",
+    "numpy's savetxt": "# x y radius\n1.5e0 -2.0e0 2.5e-1\n3.0e0 4.125e0 1.0e0\n",
+    "a comment": "# 2 posts\n1.5, -2, 0.25\n# the bin\n3, 4.125, 1\n",
+    "a typeset minus": CLEAN.replace("-", "\N{MINUS SIGN}"),
+}
+
+
+@pytest.mark.parametrize("form", SAME)
+def test_a_world_reads_the_same_in_every_form(save, form):
+    assert read_world(save(SAME[form])).tolist() == CIRCLES
+
+
+REFUSED = {
+    "line 3: y must be a finite number, not 'nan'": CLEAN.replace("4.125", "nan"),
+    "line 3: y must be a finite number, not ''": CLEAN.replace("4.125", ""),
+    "line 2: the radius must be positive": CLEAN.replace("0.25", "-0.25"),
+    "line 3 has 2 cells": CLEAN.replace("3,", ""),
+    "decimal comma": CLEAN.replace(".", ","),
+    "must name the columns x, y, radius": CLEAN.replace("radius", "diameter"),
+    "in metres": CLEAN.replace("x,y,radius", "x (cm),y (cm),radius (cm)"),
+    "names a column twice": "x,x,y,radius\n1,2,3,4\n",
+    "the file is empty": "\n",
+    "not a text file": b"PK\x03\x04\x14\x00\x06\x00xl/workbook.xml",
+    "limit of 100,000": "1,2,3\n" * 1_000_000,
+}
+
+
+@pytest.mark.parametrize("cause", REFUSED)
+def test_a_faulty_world_is_refused_with_the_cause(save, cause):
+    with pytest.raises(ConfigError, match="table.csv: ") as refusal:
+        read_world(save(REFUSED[cause]))
+    assert cause in str(refusal.value)
+
+
+def test_a_world_may_be_empty_but_a_plan_may_not(save):
+    assert read_world(save("x,y,radius\n")).shape == (0, 3)
+    with pytest.raises(ConfigError, match="no points"):
+        read_plan(save("x,y\n"))
+
+
+def test_a_plan_ignores_further_columns(save):
+    assert read_plan(save("t,x,y,yaw\n0,1,2,3\n")).tolist() == [[1.0, 2.0]]
+
+
+def test_a_missing_world_names_its_parameter(tmp_path):
+    config = load_config("paper_example", {"sim.world": tmp_path / "none.csv"})
+    with pytest.raises(ConfigError, match="sim.world: .*none.csv: the file does not exist"):
+        build_simulation(config)
