@@ -8,6 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
 
 from safe_stab_ros.cli import plot_parts as parts
 from safe_stab_ros.config import Config, build_simulation
@@ -16,6 +18,7 @@ from safe_stab_ros.model.arrays import Matrix, as_pairs
 from safe_stab_ros.model.dynamics import Holonomic, Unicycle, WheeledBase
 from safe_stab_ros.sim.geometry import to_points, to_poses
 from safe_stab_ros.sim.run import Run
+from safe_stab_ros.sim.simulation import Simulation
 
 INPUT_NAMES: dict[type, list[str]] = {
     Unicycle: ["v [m/s]", "ω [rad/s]"],
@@ -36,41 +39,11 @@ def plot_run(
 ) -> None:
     """Draw `run` into the file `path`. `plan` stands in for the configuration's own."""
     simulation = build_simulation(config)
-    controller, hidden = simulation.controller, simulation.world.hidden
-    plan = simulation.plan if plan is None else plan
-    goal = controller.goal if plan is None else plan[-1]
-    is_base = isinstance(controller.dynamics, WheeledBase)
-    names = ["x [m]", "y [m]", "yaw [rad]"] if is_base else config["model.states"]
-
-    if is_base or run.n == 2 or not simulation.world.is_empty:
-        view = [run.states[:, :2], parts.obstacle_extent(controller, hidden)]
-        view += [
-            points[:, :2]
-            for points in (plan, None if goal is None else goal[None])
-            if points is not None
-        ]
-        extent = np.vstack(view + _footprints(controller, run))
-        width, height = np.ptp(extent, axis=0)
-        wide = width > WIDE * height
-        figure = parts.new_figure(10.0, 6.8 if wide else 5.8)
-        if wide:
-            grid = figure.add_gridspec(2, 3, height_ratios=[2.6, 1.0])
-            map_cell, cells = grid[0, :], [grid[1, column] for column in range(3)]
-        else:
-            grid = figure.add_gridspec(3, 2, width_ratios=[1.2, 1.0])
-            map_cell, cells = grid[:, 0], [grid[row, 1] for row in range(3)]
-        axes = figure.add_subplot(map_cell)
-        parts.style(axes, *names[:2])
-        parts.frame(axes, extent)
-        if is_base or run.m > 1 or not simulation.world.is_empty:  # else a phase portrait
-            axes.set_aspect("equal")
-        parts.draw_obstacles(axes, controller, hidden)
-        if plan is not None:
-            axes.plot(*plan[:, :2].T, ":", color=parts.ORANGE, linewidth=2.0, label="plan")
-        _draw_path(axes, controller, run)
-        if goal is not None:
-            parts.draw_goal(axes, goal)
-        parts.add_legend(axes, columns=8 if wide else 4)
+    controller = simulation.controller
+    names = parts.state_names(config)
+    if isinstance(controller.dynamics, WheeledBase) or run.n == 2 or not simulation.world.is_empty:
+        plan = simulation.plan if plan is None else plan
+        figure, cells = _figure_with_path(simulation, run, plan, names)
     else:
         figure = parts.new_figure(8.0, 6.5)
         grid = figure.add_gridspec(3, 1)
@@ -83,6 +56,41 @@ def plot_run(
     _draw_h(h_axes, run, in_metres=controller.robot.outer_radius > 0.0)
     figure.suptitle(title or f"{controller.law.name}: {run.headline}", color=parts.INK)
     parts.save(figure, path)
+
+
+def _figure_with_path(
+    simulation: Simulation, run: Run, plan: Matrix | None, names: list[str]
+) -> tuple[Figure, list[SubplotSpec]]:
+    """Return a figure of the first two states' plane, and three free cells for the time plots."""
+    controller, hidden = simulation.controller, simulation.world.hidden
+    goal = controller.goal if plan is None else plan[-1]
+    view = [run.states[:, :2], parts.obstacle_extent(controller, hidden)]
+    view += _footprints(controller, run)
+    if goal is not None:
+        view.append(goal[None, :2] if plan is None else plan)
+    extent = np.vstack(view)
+    width, height = np.ptp(extent, axis=0)
+    is_map = parts.is_map(controller, hidden)
+    wide = is_map and width > WIDE * height
+
+    figure = parts.new_figure(10.0, 6.8 if wide else 5.8)
+    if wide:
+        grid = figure.add_gridspec(2, 3, height_ratios=[2.6, 1.0])
+        axes, cells = figure.add_subplot(grid[0, :]), [grid[1, column] for column in range(3)]
+    else:
+        grid = figure.add_gridspec(3, 2, width_ratios=[1.2, 1.0])
+        axes, cells = figure.add_subplot(grid[:, 0]), [grid[row, 1] for row in range(3)]
+    parts.style(axes, names[0], names[1])
+    parts.frame(axes, extent, one_scale=is_map)
+    axes.set_aspect("equal" if is_map else "auto")
+    parts.draw_obstacles(axes, controller, hidden)
+    if plan is not None:
+        axes.plot(plan[:, 0], plan[:, 1], ":", color=parts.ORANGE, linewidth=2.0, label="plan")
+    _draw_path(axes, controller, run)
+    if goal is not None:
+        parts.draw_goal(axes, goal)
+    parts.add_legend(axes, columns=8 if wide else 4)
+    return figure, cells
 
 
 def _footprints(controller: Controller, run: Run) -> list[Matrix]:
@@ -114,9 +122,7 @@ def _draw_path(axes: Axes, controller: Controller, run: Run) -> None:
     axes.plot(x[0], y[0], "o", color=parts.BLUE, markerfacecolor="white", label="start", zorder=4)
     if run.outcome != "reached":
         axes.plot(x[-1], y[-1], "s", color=parts.BLUE, label="end", zorder=4)
-    row = run.collision_index
-    if row is not None:
-        axes.plot(x[row], y[row], "X", color=parts.RED, markersize=10, label="collision", zorder=7)
+    parts.draw_collision(axes, run)
 
 
 def _draw_lines(

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +14,16 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon
 
 from safe_stab_ros.cli.outputs import check_picture
+from safe_stab_ros.config import Config
 from safe_stab_ros.control.controller import Controller
 from safe_stab_ros.model.arrays import Matrix, Vector
+from safe_stab_ros.model.barriers import Barrier
+from safe_stab_ros.sim.run import Run
 
 # The palette of Okabe and Ito, which readers with colour blindness can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7"
-COLOURS = (BLUE, ORANGE, GREEN, PURPLE, RED, "#56b4e9")
+SKY = "#56b4e9"
+COLOURS = (BLUE, ORANGE, GREEN, PURPLE, RED, SKY)
 INK, OBSTACLE, HIDDEN, GRID = "#22272e", "#8c959f", "#57606a", "#e6e9ed"
 CONTOUR_POINTS = 160  # along each axis
 
@@ -58,6 +63,18 @@ def add_legend(axes: Axes, columns: int) -> None:
         )
 
 
+def state_names(config: Config) -> list[str]:
+    """Return the states' names for the axes."""
+    if config["model.type"] in ("unicycle", "holonomic"):
+        return ["x [m]", "y [m]", "yaw [rad]"]
+    return list(config["model.states"])
+
+
+def is_map(controller: Controller, hidden: Matrix | None = None) -> bool:
+    """Tell whether the first two states share a unit, so that both axes need one scale."""
+    return controller.dynamics.m > 1 or len(obstacle_extent(controller, hidden)) > 0
+
+
 def obstacle_extent(controller: Controller, hidden: Matrix | None = None) -> Matrix:
     """Return points (N x 2) whose bounding box holds every obstacle and keep-in region."""
     known = controller.obstacles
@@ -70,11 +87,12 @@ def obstacle_extent(controller: Controller, hidden: Matrix | None = None) -> Mat
     return np.vstack([every[:, :2] - every[:, 2:], every[:, :2] + every[:, 2:], *points])
 
 
-def frame(axes: Axes, points: Matrix) -> None:
+def frame(axes: Axes, points: Matrix, one_scale: bool = True) -> None:
     """Set the view to hold `points` (N x 2) with some air, and never as a sliver."""
     low, high = points.min(axis=0), points.max(axis=0)
-    longest = float((high - low).max()) or 1.0
-    half = np.maximum(high - low, 0.35 * longest) / 2.0 + 0.05 * longest
+    sizes = np.full(2, (high - low).max()) if one_scale else high - low
+    sizes[sizes <= 1e-9 * np.abs(high).max()] = 1.0
+    half = np.maximum(high - low, 0.35 * sizes) / 2.0 + 0.05 * sizes
     middle = (low + high) / 2.0
     axes.set_xlim(middle[0] - half[0], middle[0] + half[0])
     axes.set_ylim(middle[1] - half[1], middle[1] + half[1])
@@ -101,7 +119,7 @@ def draw_obstacles(axes: Axes, controller: Controller, hidden: Matrix | None = N
         fence.set(fill=False, edgecolor=HIDDEN, linestyle="--", linewidth=1.5)
         axes.add_patch(fence).set_label(None if index else "keep-in region")
     if controller.barriers and controller.dynamics.n == 2:
-        x, y, h = _sample(axes, lambda p: min(b.evaluate(p)[0].min() for b in controller.barriers))
+        x, y, h = _sample(axes, partial(_lowest, controller.barriers))
         if (h < 0.0).any():
             axes.contourf(x, y, h, [-np.inf, 0.0], colors=[OBSTACLE], alpha=0.6, zorder=1)
             has_known = True
@@ -121,10 +139,16 @@ def draw_level_set(
     linestyle: str = "-",
     fill: bool = False,
 ) -> None:
-    """Draw the curve V = level of a model with two states. Set the view first."""
+    """Draw the curve V = level of a model with two states. Set the view first.
+
+    `fill` shades the safe states within it, leaving out those too fast to stop.
+    """
     x, y, v = _sample(axes, lambda p: controller.lyapunov.evaluate(p, controller.goal)[0])
-    if fill and (v < level).any():
-        axes.contourf(x, y, v, [-np.inf, level], colors=[colour], alpha=0.1, zorder=0.8)
+    if fill:
+        levels = [barrier for chain in controller.chains for barrier in chain]
+        inside = np.minimum(level - v, _sample(axes, partial(_lowest, levels))[2])
+        if (inside > 0.0).any():
+            axes.contourf(x, y, inside, [0.0, np.inf], colors=[colour], alpha=0.1, zorder=0.8)
     if (v < level).any() and (v > level).any():
         axes.contour(x, y, v, [level], colors=[colour], linestyles=[linestyle], linewidths=1.6)
     axes.plot([], [], color=colour, linestyle=linestyle, linewidth=1.6, label=label)
@@ -135,9 +159,20 @@ def draw_goal(axes: Axes, position: Vector) -> None:
     axes.plot(position[0], position[1], "*", color=INK, label="goal", **marker)
 
 
+def draw_collision(axes: Axes, run: Run) -> None:
+    """Mark the first tick by which the run had been unsafe, if there is one."""
+    if run.collision_index is not None:
+        x, y = run.states[run.collision_index, :2]
+        axes.plot(x, y, "X", color=RED, markersize=10, label="collision", zorder=9)
+
+
 def _fill(axes: Axes, shapes: list[Any], colour: str) -> None:
     collection = PatchCollection(shapes, facecolor=colour, edgecolor="none", zorder=1)
     axes.add_collection(collection, autolim=False)
+
+
+def _lowest(barriers: Sequence[Barrier], state: Vector) -> float:
+    return min((barrier.evaluate(state)[0].min() for barrier in barriers), default=np.inf)
 
 
 def _sample(axes: Axes, function: Callable[[Vector], float]) -> tuple[Vector, Vector, Matrix]:
