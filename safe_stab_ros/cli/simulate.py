@@ -82,6 +82,6 @@ def _warnings(config: Config, controller: Controller) -> Iterator[str]:
 
 
 def _progress_bar(duration: float) -> tqdm:
-    """Return a bar of simulated seconds, which appears only in a terminal and on a long run."""
+    """Return a bar of simulated seconds, which appears only in a terminal."""
     layout = "simulating: {n:.1f} s of at most {total:g} s |{bar}| {elapsed}"
-    return tqdm(total=duration, bar_format=layout, delay=1.0, leave=False, disable=None)
+    return tqdm(total=duration, bar_format=layout, leave=False, disable=None)
