@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Sequence
+from importlib import import_module
 from typing import Any
 
 from lifecycle_msgs.srv import ChangeState
@@ -230,6 +231,8 @@ def _drivable(config: Config) -> Controller:
     controller = build_controller(config)
     check_drivable(config, controller)
     wiring.check_fit(config, Layout(controller.dynamics))
+    if config["scan.enabled"]:  # the first plan needs it, and may come while the robot moves
+        import_module("scipy.spatial")
     return controller
 
 

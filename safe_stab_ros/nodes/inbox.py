@@ -42,8 +42,10 @@ class Inbox:
         self._adopt(subscription)
 
     def _adopt(self, subscription: Any) -> None:
-        self._group.add_entity(subscription)
-        subscription.callback_group = self._group
+        # Its event handlers too: Fast DDS wakes whoever waits on them for every message.
+        for entity in (subscription, *subscription.event_handlers):
+            self._group.add_entity(entity)
+            entity.callback_group = self._group
         self._subscriptions.append(subscription)
         self._wait_set = rclpy_implementation.WaitSet(
             len(self._subscriptions), 0, 0, 0, 0, 0, self._node.context.handle

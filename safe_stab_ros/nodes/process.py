@@ -50,6 +50,7 @@ class Process:
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         finished = threading.Event()
+        alarm = node.create_guard_condition(lambda: None)  # ends the executor's wait
 
         def spin() -> None:
             while not finished.is_set():
@@ -67,7 +68,7 @@ class Process:
         finally:
             node.halt()
             finished.set()
-            executor.wake()
+            alarm.trigger()
             thread.join(timeout=3.0)
         return node.finish()
 

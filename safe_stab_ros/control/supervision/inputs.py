@@ -10,7 +10,7 @@ from safe_stab_ros.control.supervision.layout import Layout
 from safe_stab_ros.control.supervision.timing import Cadence, Stream, Timebase
 from safe_stab_ros.model.scan import Scan
 
-REPEAT_AFTER = 0.5  # [s] a lockstep simulator that still repeats a state has lost our answer
+REPEATS = 5  # a lockstep simulator that repeats a state this often has lost our answer
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Inputs:
         self.nominal: Sequence[float] | None = None
         self._scan: Scan | None = None
         self._poses = PoseHistory()
-        self._state_wall = -math.inf
+        self._repeats = 0
         self._warn = warn
 
     @property
@@ -94,12 +94,13 @@ class Inputs:
         time, stream, previous = self.time, self.streams["state"], self.state
         before = stream.taken
         taken = self._admit(stream, state.stamp)
-        if not time.has_run:  # a clock that has yet to start cannot time a silence
+        if previous is None:  # a lockstep simulator holds its clock until the first answer
             time.quiet = 0.0
         same = time.simulated and taken == before and state == previous
-        if same and time.wall - self._state_wall < REPEAT_AFTER:
+        self._repeats = (self._repeats + 1) % REPEATS if same else 0
+        if self._repeats:
             return False
-        self.state, self.frame, self._state_wall = state, frame, time.wall
+        self.state, self.frame = state, frame
         if before is not None and 0.0 < taken - before <= stream.timeout:
             self.cadence.add(taken - before)
         if "scan" in self.streams and (pose := self.pose):

@@ -55,7 +55,7 @@ class Layout:
 
     def pose(self, state: Sequence[float]) -> tuple[float, float, float, float]:
         """Return x, y, z and yaw. A model with no yaw faces along x."""
-        x, y, third = (*state, 0.0, 0.0)[:3]
+        x, y, third = (*state, 0.0, 0.0, 0.0)[:3]
         if self.is_base:
             return x, y, 0.0, third
         return x, y, third if self._fits_pose else 0.0, 0.0

@@ -19,6 +19,7 @@ LEVELS: dict[str, Level] = {
     "error": "error",
 }
 THROTTLE = 5.0  # [s] between two warnings of one kind
+MOST_KINDS = 20  # remembered at a time
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Report:
     rate: float  # [Hz] measured, by the node's clock
     tick_time: float  # [s] the last tick's computation
     ages: dict[str, float]  # [s] of each input in use
-    warning: str  # the latest, while it is recent
+    warning: str  # those of the last few seconds
 
     @property
     def level(self) -> Level:
@@ -49,18 +50,16 @@ class Throttle:
 
     def __init__(self, sink: Callable[[str], object]) -> None:
         self._sink = sink
-        self._passed: dict[str, float] = {}
-        self._latest, self._latest_time = "", 0.0
+        self._passed: dict[str, tuple[float, str]] = {}  # by kind: when, and the sentence
 
     def __call__(self, text: str, wall: float) -> None:
-        self._latest, self._latest_time = text, wall
         kind = re.sub(r"[-+.\d]+", "", text)
-        if kind in self._passed and wall - self._passed[kind] < THROTTLE:
+        if kind in self._passed and wall - self._passed[kind][0] < THROTTLE:
             return
-        self._passed = {old: at for old, at in self._passed.items() if wall - at < THROTTLE}
-        self._passed[kind] = wall
+        kept = [entry for entry in self._passed.items() if wall - entry[1][0] < THROTTLE]
+        self._passed = dict(kept[-MOST_KINDS:]) | {kind: (wall, text)}
         self._sink(text)
 
     def recent(self, wall: float) -> str:
-        """Return the latest sentence, unless it is older than THROTTLE."""
-        return self._latest if wall - self._latest_time < THROTTLE else ""
+        """Return the sentences of the last THROTTLE seconds."""
+        return " | ".join(text for at, text in self._passed.values() if wall - at < THROTTLE)

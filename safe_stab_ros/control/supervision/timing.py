@@ -68,7 +68,9 @@ class Stream:
         now = self._time.now
         if stamp == 0.0 or self.is_from_the_future(stamp):
             self.taken = now
-        elif stamp < self._stamp and self.fresh:
+        elif stamp < self._stamp and now - stamp > self.timeout:
+            raise ValueError(TOO_OLD)
+        elif stamp < self._stamp:
             raise ValueError("its stamp is older than that of the message before it")
         else:
             self._stamp, self.taken = stamp, min(stamp, now)
