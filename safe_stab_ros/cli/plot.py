@@ -138,7 +138,7 @@ def _draw_lines(
 
 def _draw_h(axes: Axes, run: Run, in_metres: bool) -> None:
     parts.style(axes, "time [s]", "clearance [m]" if in_metres else "h")
-    if not np.isfinite(run.min_h):
+    if run.min_h == np.inf:
         axes.text(0.5, 0.5, "no obstacle or barrier", ha="center", transform=axes.transAxes)
         axes.set(xticks=[], yticks=[], xlabel="")
         return

@@ -34,6 +34,8 @@ def run(config: Config, args: argparse.Namespace) -> Result:
         _check_not_an_input(args.csv, [args.config, config["sim.world"], config["sim.plan"]])
     if args.plot is not None:
         check_picture(args.plot)
+        if args.csv is not None and Path(args.csv).resolve() == Path(args.plot).resolve():
+            raise ValueError(f"--csv and --plot both name {args.plot}; give each its own file")
     simulation = build_simulation(config)
     for warning in _warnings(config, simulation.controller):
         print(f"warning: {warning}", file=sys.stderr)

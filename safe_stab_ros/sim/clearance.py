@@ -43,12 +43,17 @@ class Clearance:
         positions = to_points(poses)
         turns = np.exp(1j * poses[:, 2])
         h = np.full(len(poses), math.inf)
+        spread = float(np.abs(positions - positions[0]).max()) if len(poses) > 1 else 0.0
         if len(world.radii):
-            h = self._to_circles(positions, turns)
-        for polygon in world.polygons:
-            h = np.minimum(h, self._to_polygon(positions, turns, polygon, side=1.0))
+            h = self._to_circles(positions, turns, spread)
+        if world.polygons:
+            least = world.box_distances(poses[0, :2]) - spread - self.lever - self._radius
+            for index in np.argsort(least):
+                if least[index] > max(h.min(), 0.0):  # neither this nor the rest can be nearest
+                    break
+                h = np.minimum(h, self._to_polygon(positions, turns, world.polygons[index], 1.0))
         if world.keep_in_polygon is not None:
-            h = np.minimum(h, self._to_polygon(positions, turns, world.keep_in_polygon, side=-1.0))
+            h = np.minimum(h, self._to_polygon(positions, turns, world.keep_in_polygon, -1.0))
         if world.keep_in_circle is not None:
             x, y, radius = world.keep_in_circle
             farthest = np.abs(self._corners(positions, turns) - complex(x, y)).max(axis=1)
@@ -65,11 +70,10 @@ class Clearance:
     def _outside_circle(self, distances: Matrix, radii: Vector | float) -> Matrix:
         return distances - radii if self.has_body else distances**2 - radii**2
 
-    def _to_circles(self, positions: Points, turns: Points) -> Vector:
+    def _to_circles(self, positions: Points, turns: Points, spread: float) -> Vector:
         centres, radii = self._world.centres, self._world.radii
         if len(radii) > 1:  # drop the circles that cannot be the nearest
             distances = np.abs(centres - positions[0])
-            spread = np.abs(positions - positions[0]).max() if len(positions) > 1 else 0.0
             if self.has_body:
                 gaps = distances - radii
                 near = gaps <= gaps.min() + self.lever - self._core + spread

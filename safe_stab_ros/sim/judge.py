@@ -42,9 +42,10 @@ class Judge:
         self._barriers = tuple(barriers)
         self.has_body = self._clearance.has_body
         self._gap = self._gap_at(start)
-        lows = (float(barrier.evaluate(start)[0].min(initial=math.inf)) for barrier in barriers)
+        lows = (float(_evaluate(barrier, start)[0].min(initial=math.inf)) for barrier in barriers)
         self.h = self.min_h = min([self._gap, *lows])
 
+    @np.errstate(all="ignore")
     def watch(self, motion: Motion) -> None:
         """Take in the path of one more period."""
         if self._has_shapes:
@@ -80,7 +81,7 @@ class Judge:
             self.min_h = min(self.min_h, self._gap_at(motion.at(lowest / looks)))
 
     def _watch_barrier(self, barrier: Barrier, motion: Motion) -> None:
-        evaluated = [barrier.evaluate(state) for state in motion.states]
+        evaluated = [_evaluate(barrier, state) for state in motion.states]
         values: Matrix = np.array([h for h, _ in evaluated])
         if not values.size:
             return
@@ -92,6 +93,13 @@ class Judge:
         lows = [values.min()]
         for substep, row in np.argwhere(dips):
             share = falling[substep, row] / (falling[substep, row] - rising[substep, row])
-            lows.append(barrier.evaluate(motion.at(substep + share))[0].min())
+            lows.append(_evaluate(barrier, motion.at(substep + share))[0].min())
         self.h = min(self.h, float(values[-1].min()))
         self.min_h = min(self.min_h, float(min(lows)))
+
+
+def _evaluate(barrier: Barrier, state: Vector) -> tuple[Vector, Matrix]:
+    """Return h and its gradients. Where h has no value, as sqrt(-1), the state is unsafe."""
+    with np.errstate(all="ignore"):
+        h, gradients = barrier.evaluate(state)
+    return np.where(np.isnan(h), -math.inf, h), gradients

@@ -121,7 +121,7 @@ class Run:
     def describe(self) -> str:
         """Return the figures of the run for a person, one to a line."""
         state = ", ".join(f"{round(value, 4) + 0.0:.6g}" for value in self.final_state)
-        min_h = f"{self.min_h:.4g}" if np.isfinite(self.min_h) else "none (no obstacle or barrier)"
+        min_h = f"{self.min_h:.4g}" if self.min_h < np.inf else "none (no obstacle or barrier)"
         return (
             f"outcome      {self.headline}\n"
             f"final state  ({state})\n"

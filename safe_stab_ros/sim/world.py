@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from safe_stab_ros.model.arrays import Points
+from safe_stab_ros.model.arrays import Points, Vector
 from safe_stab_ros.model.obstacles import Obstacles
 from safe_stab_ros.sim.geometry import Outline, to_points
 
@@ -28,9 +28,16 @@ class World:
         none: Points = np.empty(0, dtype=complex)
         self.wall_starts = np.concatenate([none, *(shape.corners for shape in self.polygons)])
         self.wall_ends = np.concatenate([none, *(shape.ends for shape in self.polygons)])
+        self._lows = np.reshape([shape.vertices.min(axis=0) for shape in known.polygons], (-1, 2))
+        self._highs = np.reshape([shape.vertices.max(axis=0) for shape in known.polygons], (-1, 2))
         fence = known.keep_in_polygon
         self.keep_in_polygon = None if fence is None else Outline(fence.vertices)
         self.keep_in_circle = known.keep_in_circle
+
+    def box_distances(self, position: Vector) -> Vector:
+        """Return the distance [m] to each polygon's bounding box; 0 inside it."""
+        beyond = np.maximum(np.maximum(self._lows - position, position - self._highs), 0.0)
+        return np.hypot(beyond[:, 0], beyond[:, 1])
 
     @property
     def is_empty(self) -> bool:

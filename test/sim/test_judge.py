@@ -8,6 +8,7 @@ from matplotlib.path import Path
 
 from safe_stab_ros.model.barriers import Circles
 from safe_stab_ros.model.dynamics import Holonomic, SingleIntegrator, Unicycle
+from safe_stab_ros.model.expression import ExpressionBarrier
 from safe_stab_ros.model.obstacles import Obstacles
 from safe_stab_ros.model.polygon import Polygon
 from safe_stab_ros.model.robot import Robot
@@ -42,6 +43,7 @@ def judged(dynamics, start, u, seconds, robot=None, barriers=(), **shapes):
         (None, [0.25, 1, 0], {"polygons": (CUP,)}, 0.75),
         (None, [1.25, 1, 0], {"polygons": (CUP,)}, -0.25),
         (None, [0.25, 1, 0], {"keep_in_polygon": CUP}, -0.75),
+        (None, [0, 0, 0], {"polygons": (box(1, -9, 2, 9), CUP, box(-0.5, 0.5, 0.5, 1))}, 0.5),
         (DISC, [3, 8, 0], {"circles": [[0, 4, 2]]}, 2.5),
         (DISC, [1, 0, 0], {"keep_in_circle": (0, 0, 2)}, 0.5),
         (DISC, [0, 1, 0], {"polygons": (CUP,)}, 0.5),
@@ -70,6 +72,11 @@ def test_a_point_that_jumps_an_obstacle_within_a_tick_is_caught(obstacle):
     judge = judged(SingleIntegrator(2), [-1, 0], [400, 0], 0.005, **obstacle)
     assert judge.h > 0.0
     assert judge.min_h == pytest.approx(0.03**2 - 0.05**2, abs=2e-6)
+
+
+def test_a_barrier_that_has_no_value_is_not_safe():
+    root = ExpressionBarrier(["x", "y"], "sqrt(x)")
+    assert judged(SingleIntegrator(2), [1, 0], [-3, 0], 0.5, barriers=[root]).min_h < 0.0
 
 
 def test_a_corner_that_sweeps_past_a_post_within_a_tick_is_caught():

@@ -86,6 +86,7 @@ def test_every_kind_of_system_gets_a_picture(call, line):
         ("simulate paper_example --csv nowhere/run.csv", "no folder nowhere"),
         ("simulate paper_example --csv .", "is a folder"),
         ("simulate paper_example --plot run.txt", ".png"),
+        ("simulate paper_example --plot run.png --csv run.png", "both name"),
         ("simulate jackal -p sim.world:=world.csv --csv world.csv", "overwrite"),
         ("compare paper_example --start 1 2 3", "--start"),
         ("compare teleop_filter", "set goal"),
