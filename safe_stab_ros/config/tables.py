@@ -18,6 +18,7 @@ MAX_ROWS = 100_000
 _SYNONYMS = {"r": "radius"}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _HEADING = re.compile(r"#?\s*([a-z]+)(?:[\s_]*[(\[]?m[)\]]?)?")  # x, X (m), x_m or "# x"
+_COMMENT = re.compile(r"\s*#+(\s|$)")  # with the space: #VALUE! is a broken cell, and a lost row
 _Line = tuple[int, str]
 
 
@@ -43,19 +44,25 @@ def _read_table(path: Path, names: tuple[str, ...]) -> Matrix:
     if not lines:
         raise ConfigError(f"the file is empty; it needs the columns {', '.join(names)}")
     start, delimiter, columns, width = _layout(lines, names)
-    body = [line for line in lines[start:] if not line[1].lstrip().startswith("#")]
+    body = [line for line in lines[start:] if not _COMMENT.match(line[1])]
     if len(body) > MAX_ROWS or next(filled, None):
         raise ConfigError(f"it has more rows than the limit of {MAX_ROWS:,}")
-    rows = []
+    rows, marks = [], set()
     for number, line in body:
         cells = _cells((number, line), delimiter)
         if len(cells) <= max(columns) or any(cells[width:]):
             comma = delimiter == "," and len(cells) > width
             raise ConfigError(
-                f"line {number} has {len(cells)} cells, but needs {width} with {', '.join(names)}"
+                f"line {number} must have {width} cells with {', '.join(names)}, not {shown(line)}"
                 + ("; if a number has a decimal comma, write a decimal point" if comma else "")
             )
         rows.append([_number(cells[i], name, number) for i, name in zip(columns, names)])
+        marks.update(mark for mark in ".," for i in columns if mark in cells[i])
+        if len(marks) > 1:
+            raise ConfigError(
+                f"line {number}: the numbers so far mix points and commas; use one of them as the "
+                "decimal mark, and do not group digits"
+            )
     return np.array(rows, dtype=float).reshape(-1, len(names))
 
 
@@ -73,9 +80,9 @@ def _layout(lines: list[_Line], names: tuple[str, ...]) -> tuple[int, str, list[
             if any(headings.count(name) > 1 for name in names):
                 raise ConfigError(f"line {number} names a column twice")
             return index + 1, delimiter, [headings.index(name) for name in names], len(cells)
-        if any(_NUMBER.fullmatch(cell) for cell in cells) and not line.lstrip().startswith("#"):
+        if any(_NUMBER.fullmatch(cell) for cell in cells) and not _COMMENT.match(line):
             # Unknown headings may hide another order or another unit, so they are not skipped.
-            if all(above.lstrip().startswith("#") for _, above in lines[:index]):
+            if all(_COMMENT.match(above) for _, above in lines[:index]):
                 return index, delimiter, list(range(len(names))), len(names)
             break
     raise ConfigError(
@@ -97,7 +104,6 @@ def _cells(line: _Line, delimiter: str) -> list[str]:
 
 def _number(cell: str, name: str, line: int) -> float:
     text = cell.replace("\N{MINUS SIGN}", "-")
-    # A comma left inside a cell is a decimal comma: nobody groups the digits of a coordinate.
     value = float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else np.nan
     if not abs(value) <= LARGEST:
         raise ConfigError(f"line {line}: {name} must be a finite number, not {shown(cell)}")

@@ -140,4 +140,4 @@ def _explain(error: yaml.MarkedYAMLError, lines: list[str]) -> str:
     began = ""
     if error.context_mark and error.context_mark.line != index and "flow" in (error.context or ""):
         began = f" to close the bracket on line {error.context_mark.line + 1}"
-    return f"line {index + 1} is not valid YAML: {error.problem}{began}"
+    return f"line {index + 1}, {shown(lines[index].strip())}, is not YAML: {error.problem}{began}"
