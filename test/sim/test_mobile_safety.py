@@ -17,7 +17,9 @@ def filtered(world, overrides=None):
 
 @pytest.mark.parametrize("stick", [[0.5, 0.0], [1.0, -0.7], [0.0, 1.0], [0.0, 0.0]])
 def test_a_safe_command_passes_unchanged(stick):
-    for command in hold_stick(filtered(room(-4, -4, 4, 4)), stick, 0.5):
+    simulation = filtered(room(-4, -4, 4, 4))
+    hold_stick(simulation, [1.0, 0.0], 0.5)  # onto ground that the lidar has seen
+    for command in hold_stick(simulation, stick, 0.3):
         assert command.u == pytest.approx(stick, abs=1e-12)
         assert command.status == "ok"
 

@@ -18,7 +18,10 @@ def simulate(start, overrides=None, duration=30.0):
 
 
 def law(name):
-    return {"controller": name, **(NOMINAL if name in ("m_clf_cbf_qp", "safety_filter") else {})}
+    """Return the overrides for a law. Only those with the gain 1/epsilon need the full rate."""
+    rate = 200.0 if name in ("safety_qp", "stability_qp") else 25.0
+    nominal = NOMINAL if name in ("m_clf_cbf_qp", "safety_filter") else {}
+    return {"controller": name, "rate": rate, **nominal}
 
 
 @pytest.mark.parametrize("name", ["safety_qp", "m_clf_cbf_qp", "safety_filter"])
