@@ -15,7 +15,7 @@ from safe_stab_ros.config.errors import ConfigError
 from safe_stab_ros.config.files import read_closed_loop
 from safe_stab_ros.config.locations import find_file
 from safe_stab_ros.config.lyapunov_rules import check_definite, default_p, whole_goal
-from safe_stab_ros.config.rules import check_together, find_warnings
+from safe_stab_ros.config.rules import check_together, idle_settings, risky_settings
 from safe_stab_ros.config.schema import SCHEMA
 from safe_stab_ros.config.shapes import check_sizes, dimensions
 from safe_stab_ros.control.controller import Controller
@@ -85,16 +85,15 @@ def _resolve_clean(given: Mapping[str, Any]) -> Config:
     values["model.states"] = values["model.states"] or [f"x{i + 1}" for i in range(n)]
     values["sim.start"] = values["sim.start"] or [0.0] * n
     check_together(values)
-    warnings = tuple(find_warnings(values))
     try:
         with np.errstate(all="ignore"):
-            _derive_and_build(values)
+            controller = _derive_and_build(values)
     except ValueError as error:
         raise ConfigError(str(error)) from None
-    return Config(values, given, warnings)
+    return Config(values, given, (*idle_settings(values), *risky_settings(values, controller)))
 
 
-def _derive_and_build(values: dict[str, Any]) -> None:
+def _derive_and_build(values: dict[str, Any]) -> Controller:
     """Fill in the defaults that depend on the model, and let the controller check the rest."""
     dynamics = build_dynamics(values)
     goal, has_goal = whole_goal(values), values["goal"] is not None
@@ -108,6 +107,7 @@ def _derive_and_build(values: dict[str, Any]) -> None:
         check_definite(controller.lyapunov, goal, has_goal)
     if has_goal:
         controller.set_goal(values["goal"])
+    return controller
 
 
 def _copy(value: Any) -> Any:

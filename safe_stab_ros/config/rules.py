@@ -1,4 +1,4 @@
-"""Rules that tie several parameters together, and warnings about those that have no effect."""
+"""Rules that tie several parameters together, and warnings about doubtful settings."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -7,6 +7,7 @@ from safe_stab_ros.config.errors import ConfigError
 from safe_stab_ros.config.shapes import MODEL_PARAMETERS
 from safe_stab_ros.control.controller import Controller
 from safe_stab_ros.control.laws import Law
+from safe_stab_ros.model.dynamics import WheeledBase
 
 MAX_EXPRESSION_TEXT = 50_000  # characters, in all expressions together
 
@@ -41,8 +42,8 @@ def check_together(values: Mapping[str, Any]) -> None:
         )
 
 
-def find_warnings(values: Mapping[str, Any]) -> Iterator[str]:
-    """Yield a sentence for each setting that is valid but is unlikely to do what was meant."""
+def idle_settings(values: Mapping[str, Any]) -> Iterator[str]:
+    """Yield a sentence for each setting that the others leave without effect."""
     model, law = values["model.type"], values["controller"]
     for other, names in MODEL_PARAMETERS.items():
         if other != model and any(values[name] for name in names):
@@ -57,6 +58,21 @@ def find_warnings(values: Mapping[str, Any]) -> Iterator[str]:
         yield "robot.radius has no effect, because robot.footprint is set; use robot.margin to pad"
     if values["sim.world"] and not values["scan.enabled"]:
         yield "the controller cannot see sim.world, because scan.enabled is false"
+
+
+def risky_settings(values: Mapping[str, Any], controller: Controller) -> Iterator[str]:
+    """Yield a sentence for each setting that is valid, but weakens the robot's safety."""
+    alpha, rate = values["cbf.alpha"], values["rate"]
+    if alpha > rate and any(len(chain) > 1 for chain in controller.chains):
+        yield (
+            f"cbf.alpha ({alpha:g}) is above rate ({rate:g}), so a held command may brake too late "
+            "for a lifted barrier; lower cbf.alpha or raise rate"
+        )
+    if isinstance(controller.dynamics, WheeledBase):
+        if values["scan.enabled"] and not (values["robot.footprint"] or values["robot.radius"]):
+            yield "the base has no body to keep clear; set robot.footprint or robot.radius"
+        if not (values["limits.min"] and values["limits.max"]):
+            yield "the base's speed is not bounded both ways; set limits.min and limits.max"
 
 
 def check_drivable(config: Mapping[str, Any], controller: Controller) -> None:

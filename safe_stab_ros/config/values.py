@@ -55,7 +55,7 @@ def _is_bracketed(value: Any) -> bool:
 def _as_list(value: Any, subject: str) -> Any:
     """Accept a list, a list in quotes, or a lone entry."""
     if _is_bracketed(value):
-        with blaming(f"{subject} is not a list in brackets"):
+        with blaming(f"{subject} cannot be read as a list"):
             value = parse_yaml(value)
     if isinstance(value, np.ndarray):
         value = np.asarray(value)  # the rows of an np.matrix are matrices again

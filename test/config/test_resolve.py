@@ -157,7 +157,7 @@ def test_a_base_has_a_wider_goal_tolerance():
         ({"robot.footprint": BOW_TIE}, "robot.footprint: the polygon crosses itself"),
         ({"obstacles.polygons": [SQUARE, BOW_TIE]}, "polygon 2 of obstacles.polygons"),
         ({"keep_in.polygon": "[[0, 0], [1, 1]]"}, "keep_in.polygon needs three or more"),
-        ({"keep_in.polygon": "[[0, 0], [1, 1"}, "keep_in.polygon is not a list in brackets"),
+        ({"keep_in.polygon": "[[0, 0], [1, 1"}, "keep_in.polygon cannot be read as a list"),
         ({"nominal.source": "gain"}, "nominal.gain is not set"),
         ({"sim.rays": 1.5}, "sim.rays must be"),
         ({"sim.rays": 10**6}, "sim.rays must be at most 100,000"),
@@ -191,6 +191,19 @@ def test_a_positive_definite_expression_is_accepted(v):
 )
 def test_a_setting_with_no_effect_gets_a_warning(overrides, warning):
     (sentence,) = paper(overrides).warnings
+    assert warning in sentence
+
+
+@pytest.mark.parametrize(
+    ("name", "overrides", "warning"),
+    [
+        ("double_integrator", {"cbf.alpha": 150}, "may brake too late"),
+        ("jackal", {"robot.footprint": None}, "no body"),
+        ("jackal", {"limits.min": None}, "not bounded"),
+    ],
+)
+def test_a_setting_that_weakens_safety_gets_a_warning(name, overrides, warning):
+    (sentence,) = load_config(name, overrides).warnings
     assert warning in sentence
 
 
