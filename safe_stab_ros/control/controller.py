@@ -199,10 +199,11 @@ class Controller:
         levels = [barrier for chain in chains for barrier in chain]
         only_circles = all(type(barrier) is Circles for barrier in levels)
         certain = only_circles and feasible and rows_suffice(self.dynamics, self.alpha, period)
-        if levels and self.law.is_safe and feasible and not certain:
-            u, feasible = Hold(self.dynamics, levels, x, period).correct(
-                u, rows, lambda more: self._solve(objective, more), self._holding_input(x)
+        if levels and self.law.is_safe and not certain:
+            u, held = Hold(self.dynamics, levels, x, period).correct(
+                u, rows, lambda more: self._solve(objective, more), self.limits
             )
+            feasible &= held
         return Command(u, barriers.status(u, feasible), value, barriers.h, barriers.name)
 
     def _objective(self, x: Vector, reference: Vector | None, nominal: Vector | None) -> Objective:

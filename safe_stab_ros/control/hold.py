@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from safe_stab_ros.control.limits import Limits
 from safe_stab_ros.control.projection import SAFE, Rows
 from safe_stab_ros.model.arrays import Matrix, Vector
 from safe_stab_ros.model.barriers import Barrier, Circles
@@ -13,6 +14,7 @@ from safe_stab_ros.model.dynamics import Dynamics, Linear
 
 _HALVINGS = 10  # of a doubtful piece of the period
 _CUTS = 40
+_FLOOR = 1e-11  # h is kept this far above zero, out of rounding's reach
 _NONLINEAR_PIECE = 0.02  # [s]
 
 
@@ -44,7 +46,7 @@ class Hold:
     ) -> None:
         self._dynamics, self._barriers, self._x, self._period = dynamics, barriers, x, period
         self._h, self._gradients = self._evaluate(x)
-        self._watched = self._h >= 0.0
+        self._watched, self._floor = self._h >= 0.0, np.minimum(self._h, _FLOOR)
         if isinstance(dynamics, Linear):  # the flow turns by at most half a radian in a piece
             pieces = 2.0 * period * float(np.abs(dynamics.a).sum(axis=1).max())
         else:
@@ -53,12 +55,12 @@ class Hold:
         self._pieces = math.ceil(min(max(pieces, 1.0 if only_circles else 2.0), 64.0))
 
     def correct(
-        self, u: Vector, rows: Rows, solve: Callable[[Rows], tuple[Vector, bool]], still: Vector
+        self, u: Vector, rows: Rows, solve: Callable[[Rows], tuple[Vector, bool]], limits: Limits
     ) -> tuple[Vector, bool]:
         """Return u if holding it is safe, else the law's answer with the breaches as new rows.
 
-        Where those rows lead nowhere, u is drawn toward `still`, the stop command. The flag is
-        False if no safe command was found.
+        Where those rows lead nowhere, u is drawn toward a command that stops the system. The
+        flag is False if no safe command was found.
         """
         wanted = u
         for _ in range(_CUTS):
@@ -69,21 +71,40 @@ class Hold:
             u, feasible = solve(rows)
             if not feasible:
                 break
-        if self._breach(still) is not None:
-            return u, False
-        for _ in range(30):
-            middle = 0.5 * (still + wanted)
-            still, wanted = (middle, wanted) if self._breach(middle) is None else (still, middle)
-        return still, True
+        still = limits.clip(self._dynamics.holding_input(self._x))
+        braking = limits.clip(self._braking_input(still))
+        for safe in (braking, still):
+            if self._breach(safe) is None:
+                for _ in range(12):
+                    middle = 0.5 * (safe + wanted)
+                    safe, wanted = (safe, middle) if self._breach(middle) else (middle, wanted)
+                return safe, True
+        return max((wanted, u, braking), key=self._lowest_at_end), False
+
+    def _braking_input(self, still: Vector) -> Vector:
+        """Return the input that leaves the least motion for no input to cancel, a period on."""
+        dynamics = self._dynamics
+
+        def momentum(u: Vector) -> Vector:
+            end = dynamics.flow(self._x, u, self._period)
+            return dynamics.derivative(end, dynamics.holding_input(end))
+
+        slopes = _jacobian(momentum, still)
+        if np.abs(slopes).max() < 1e-6 * self._period:
+            return still
+        return np.asarray(still - np.linalg.lstsq(slopes, momentum(still), rcond=1e-6)[0])
+
+    def _lowest_at_end(self, u: Vector) -> float:
+        h = self._evaluate(self._dynamics.flow(self._x, u, self._period))[0]
+        return float(np.nan_to_num(h[self._watched].min(), nan=-math.inf))
 
     def _cut(self, u: Vector, breach: _Sample) -> Rows:
         """Linearise the broken barriers in u: h(t) + (dh/du) (new - u) >= a little above 0."""
-        broken = self._watched & ~(breach.h >= 0.0)
-        step = 1e-6 * (1.0 + float(np.abs(u).max()))
-        ends = [self._dynamics.flow(self._x, u + du, breach.time) for du in step * np.eye(len(u))]
-        slopes = breach.gradients[broken] @ (np.array(ends) - breach.x).T / step
+        broken = self._watched & ~(breach.h >= self._floor)
+        sensitivity = _jacobian(lambda u: self._dynamics.flow(self._x, u, breach.time), u)
+        slopes = breach.gradients[broken] @ sensitivity
         h = breach.h[broken]
-        wanted = 0.5 * self._h[broken] + np.minimum(-0.01 * h, 1e-6) + 1e-12
+        wanted = 0.5 * self._h[broken] + np.clip(-0.01 * h, 0.0, 1e-6) + 2.0 * _FLOOR
         return Rows.ranked(-slopes, h - wanted - slopes @ u, SAFE)
 
     def _breach(self, u: Vector) -> _Sample | None:
@@ -105,9 +126,9 @@ class Hold:
         # take off the amount by which h differs from a parabola.
         ahead, behind = start.h + 0.5 * span * start.rate, end.h - 0.5 * span * end.rate
         lowest = np.minimum(np.minimum(ahead, behind) - np.abs(ahead - behind), end.h)
-        if (lowest >= 0.0)[self._watched].all():
+        if (lowest >= self._floor)[self._watched].all():
             return None
-        broken = self._watched & ~(end.h >= 0.0)
+        broken = self._watched & ~(end.h >= self._floor)
         # Prefer a moment on the way in: past the deepest point, a cut would push on through.
         if broken.any() and (not halvings or not (end.rate[broken] > 0.0).any()):
             return end
@@ -127,3 +148,8 @@ class Hold:
     def _evaluate(self, x: Vector) -> tuple[Vector, Matrix]:
         values, gradients = zip(*(barrier.evaluate(x) for barrier in self._barriers), strict=True)
         return np.concatenate(values), np.concatenate(gradients)
+
+
+def _jacobian(function: Callable[[Vector], Vector], u: Vector) -> Matrix:
+    step = 1e-6 * (1.0 + float(np.abs(u).max()))
+    return (np.array([function(u + du) for du in step * np.eye(len(u))]) - function(u)).T / step

@@ -10,7 +10,7 @@ from safe_stab_ros.control.base.chassis import Chassis
 from safe_stab_ros.control.base.contacts import Contacts
 from safe_stab_ros.control.base.drive import trace
 from safe_stab_ros.control.base.guard import Guard
-from safe_stab_ros.control.base.sight import Sight
+from safe_stab_ros.control.base.sight import UNSEEN, Sight
 from safe_stab_ros.control.base.steering import Arrival, Steering
 from safe_stab_ros.control.command import Command, Status
 from safe_stab_ros.control.controller import Controller
@@ -95,14 +95,19 @@ class MobileController(Controller):
             self._margin = max(0.5 * gap, 0.0)
 
         guard = Guard(chassis, contacts, self._margin, self.alpha, period)
-        rows, reference = guard.rows, self._reference(view, guard, period)
-        if view is not None:
-            rows += self._sight.rows(guard, view, may_retreat=nominal is not None or h < 0.0)
+        rows, sight, wish = guard.rows, None, complex(-self._steering.backing_out)
+        if nominal is not None:
+            wish = complex(*chassis.twist(yaw)[:2] @ nominal)
         if h < 0.0:
             way_out = contacts.way_out(robot.margin)
-            rows += guard.exit_row(way_out, -h)
-            if not chassis.sideways and reference is None and not np.any(nominal):
-                nominal = _leaving(way_out)
+            rows, wish = rows + guard.exit_row(way_out, -h), way_out
+        if view is not None:
+            sight = self._sight.restrict(guard, view, wish)
+            rows += sight
+        reference = self._reference(view, guard, period)
+        self._steering.backing_out &= reference is not None
+        if h < 0.0 and not chassis.sideways and reference is None and not np.any(nominal):
+            nominal = _leaving(way_out)
         if self.chains:
             matrix = self.dynamics.input_matrix(x)
             own = BarrierRows(self.chains, x, np.zeros(len(x)), matrix, self.alpha)
@@ -110,6 +115,8 @@ class MobileController(Controller):
             h, name = min((h, name), (own.h, own.name))
 
         u, feasible = self._solve_sliding(x, reference, nominal, rows, guard)
+        if sight is not None and h >= 0.0 and nominal is not None and sight.cuts(nominal, u):
+            name = UNSEEN
         if self.law.is_safe:
             u, stoppable = guard.stoppable(u, velocity, self.barriers)
             feasible &= stoppable
@@ -124,6 +131,14 @@ class MobileController(Controller):
         if nominal is None or self._chassis.sideways:
             return u, feasible
         speed = float(self.limits.clip(nominal)[0])
+        if (
+            speed >= 0.0
+            and abs(u[1]) < 0.999 * abs(nominal[1])
+            and guard.turns_blindly(np.sign(nominal[1]))
+        ):
+            # Edge forward onto ground that the lidar has seen, where the turn is free.
+            edging = max(speed, min(0.2 * abs(nominal[1]), 0.2)), nominal[1]
+            u, feasible = self._solve(self._objective(x, reference, np.array(edging)), rows)
         if abs(u[0]) >= 0.999 * abs(speed):
             return u, feasible
         turn = _SLIDE_GAIN * guard.deflection(speed) * min(1.0, 2.0 * abs(speed))
@@ -142,9 +157,14 @@ class MobileController(Controller):
         if self._arrival.done or aim is None:
             return None
         if self._arrival.in_place:
-            return self._state(position, yaw + self._steering.face(error, guard, period))
-        half_blind = view is not None and not view.scan.all_round
-        shift, turn = self._steering.toward(aim, guard, period, half_blind)
+            shift, turn = self._steering.face(error, guard, period)
+        elif not self._chassis.sideways:
+            shift, turn = self._steering.drive(aim, guard, period)
+        else:
+            # It turns the way that it goes only to see there, or to fit through a gap.
+            narrow = navigator is not None and navigator.narrow
+            look_ahead = narrow or (view is not None and not view.scan.all_round)
+            shift, turn = self._steering.strafe(aim, guard, period, None if look_ahead else error)
         return self._state(position + shift, yaw + turn)
 
     def _state(self, position: complex, yaw: float) -> Vector:

@@ -28,6 +28,11 @@ class Rows:
         """Return rows that all have one rank."""
         return cls(normals, bounds, np.full(len(bounds), rank))
 
+    def cuts(self, wish: Vector, u: Vector) -> bool:
+        """Tell whether a row that `wish` violates is active at u."""
+        active = self.normals @ u > self.bounds - 1e-9
+        return bool((self.normals[active] @ wish > self.bounds[active] + 1e-9).any())
+
     def __add__(self, other: "Rows") -> "Rows":
         return Rows(
             np.concatenate((self.normals, other.normals)),

@@ -62,19 +62,17 @@ class Polygon:
     def edge_distances(self, points: Points, keep_in: bool) -> tuple[Matrix, Points]:
         """Return each point's distance [m] to each edge, and its gradient: both N x edges.
 
-        For a point on the wrong side, every edge reports the nearest one's, negated.
+        For a point on the wrong side, the distance to the nearest edge is negative.
         """
         offsets = self.offsets(points)
         distances, gradients = np.abs(offsets), unit(offsets)
-        replaced = (self.contains(points) != keep_in)[:, None] | (distances < 1e-12)
-        if not replaced.any():
-            return distances, gradients
-        sign = -1.0 if keep_in else 1.0
-        distance, gradient = self.distance(points)
-        return (
-            np.where(replaced, sign * distance[:, None], distances),
-            np.where(replaced, sign * gradient[:, None], gradients),
-        )
+        on_edge = distances < 1e-12
+        wrong_side = self.contains(points) != keep_in
+        if wrong_side.any():
+            nearest = distances <= distances.min(axis=1, keepdims=True) * (1.0 + 1e-9)
+            signs = np.where(wrong_side[:, None] & nearest & (distances > 0.0), -1.0, 1.0)
+            distances, gradients = signs * distances, signs * gradients
+        return distances, np.where(on_edge, -self._outward if keep_in else self._outward, gradients)
 
     def _refuse_crossing(self) -> None:
         starts, edges, count = self.corners, self._edges, len(self.corners)

@@ -6,6 +6,8 @@ vertices are measured against the body's outline, and the body's corners against
 
 import cmath
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -129,7 +131,8 @@ class Contacts:
         ends = np.stack((places[arc, disc], places[arc + 1, disc]))
         gaps, directions = (part.reshape(2, -1) for part in robot.distance(ends.ravel()))
         slopes = -dot(directions, motion.shifts[arc]) - motion.turns[arc] * cross(ends, directions)
-        lowest = lowest_between(gaps[0], slopes[0], gaps[1], slopes[1]) - self._radii[near][disc]
+        bend = np.abs(motion.turns[arc]) * steps[arc]
+        lowest = lowest_between(tuple(gaps), tuple(slopes), bend) - self._radii[near][disc]
         return bool((lowest >= floor(self._disc_gaps[near][disc], margin)).all())
 
     def _walls_allow(self, motion: Motion, margin: float) -> bool:
@@ -138,9 +141,9 @@ class Contacts:
         gaps = gaps.reshape(len(to_world), len(corners), -1)
         normals = normals.reshape(gaps.shape) / to_world[:, :, None]
         moves = (motion.shifts[:, None] + 1j * motion.turns[:, None] * corners)[:, :, None]
-        lowest = lowest_between(
-            gaps[:-1], dot(normals[:-1], moves), gaps[1:], dot(normals[1:], moves)
-        )
+        slopes = dot(normals[:-1], moves), dot(normals[1:], moves)
+        bend = np.abs(motion.turns[:, None, None] * moves)
+        lowest = lowest_between((gaps[:-1], gaps[1:]), slopes, bend)
         return bool((lowest >= floor(self._wall_gaps, margin)).all())
 
     def _walls(self, corners: Points) -> tuple[Matrix, Points]:
@@ -159,9 +162,17 @@ def floor(gaps: Vector, margin: float) -> Vector:
     return np.where(gaps < margin, gaps - _SKIN, np.minimum(gaps - 1e-12, margin + _SKIN))
 
 
-def lowest_between(start: Vector, start_slope: Vector, end: Vector, end_slope: Vector) -> Vector:
-    """Bound a convex or concave function on [0, 1] from below, by its ends and their tangents."""
-    dips = (start_slope < 0.0) & (end_slope > 0.0)
-    meeting = (end - end_slope - start) / np.where(dips, start_slope - end_slope, 1.0)
-    trough = start + start_slope * np.minimum(np.maximum(meeting, 0.0), 1.0)
-    return np.minimum(np.minimum(start, end), np.where(dips, trough, math.inf))
+def lowest_between(ends: Sequence[Vector], slopes: Sequence[Vector], bend: Any = 0.0) -> Vector:
+    """Bound a function on [0, 1] from below, given its values and slopes at both ends.
+
+    The bound holds if the function is concave, a cubic, or convex but for a second derivative
+    of at most `bend`.
+    """
+    (start, end), (falling, rising) = ends, slopes
+    dips = (falling < 0.0) & (rising > 0.0)
+    spread = np.where(dips, rising - falling, 1.0)
+    meeting = np.minimum(np.maximum((start - end + rising) / spread, 0.0), 1.0)  # of the tangents
+    sag = 0.5 * bend * (rising * meeting**2 - falling * (1.0 - meeting) ** 2) / spread
+    trough = start + falling * meeting - sag
+    hull = np.minimum(start + falling / 3.0, end - rising / 3.0)  # a cubic's control points
+    return np.minimum(np.minimum(start, end), np.where(dips, trough, hull))

@@ -9,7 +9,7 @@ from safe_stab_ros.control.pipeline import Span
 from safe_stab_ros.model.arrays import Matrix, Points, Vector
 
 _STEP = 0.05  # [m] that any point of the body moves between two poses of a motion, at most
-_MOST_STEPS = 200
+_MOST_STEPS = 500
 _INSTANT = 1e9  # the acceleration of a base that declares none
 BRAKING_SHARE = 0.8  # of the acceleration that the rows count on; the rest is in reserve
 
@@ -84,14 +84,18 @@ class Drive:
         `arms` is how far [m] the body can move for a unit of each input.
         """
         end = self.ramp(start, u, period)
+        moves = self._steps(start, u, period, np.maximum(np.abs(start), np.abs(end)) @ arms)
         braking = float((np.abs(end) / self.acceleration).max())
-        holding_steps = steps_for(period * float(np.maximum(np.abs(start), np.abs(end)) @ arms))
-        held = self.travel(start, u, _times(period, holding_steps))
         if braking < 1e-6:
-            return np.diff(held, axis=0)
-        braked = self.travel(end, 0.0, _times(braking, steps_for(braking * float(abs(end) @ arms))))
-        return np.concatenate((np.diff(held, axis=0), np.diff(braked, axis=0)))
+            return moves
+        return np.concatenate((moves, self._steps(end, 0.0 * u, braking, np.abs(end) @ arms)))
 
-
-def _times(duration: float, steps: int) -> Matrix:
-    return np.arange(steps + 1.0)[:, None] * (duration / steps)
+    def _steps(self, start: Vector, u: Vector, seconds: float, speed: Any) -> Matrix:
+        """Cut a motion into arcs: evenly, and wherever an input passes zero or ends its ramp."""
+        count = steps_for(seconds * speed)
+        ramps = np.abs(u - start) / self.acceleration
+        kinks = np.concatenate((ramps, 0.5 * ramps, np.abs(start) / self.acceleration))
+        kinks = kinks[(kinks > 1e-6) & (kinks < seconds)]
+        times = np.sort(np.concatenate((np.arange(count + 1.0) * (seconds / count), kinks)))
+        integrals = self.travel(start, u, times[:, None])
+        return np.asarray(integrals[1:] - integrals[:-1])

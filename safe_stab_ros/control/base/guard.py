@@ -4,6 +4,7 @@ import cmath
 import math
 from collections.abc import Sequence
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from safe_stab_ros.model.arrays import Matrix, Vector, as_pairs
 from safe_stab_ros.model.barriers import Barrier
 
 _STANDOFF = 0.002  # [m] beyond the margin at which the rows let the body come to rest
+_CATCH_UP = 8.0  # times alpha
 _EXIT_SPEED = 0.1  # [m/s] at most, out of the margin
 
 
@@ -27,18 +29,26 @@ class Guard:
         self._chassis, self.contacts = chassis, contacts
         self._margin, self._alpha, self._period = margin, alpha, period
         self._twist = chassis.twist(contacts.yaw)
-        self.rows = self.approach_rows(contacts.closing_rates(), contacts.gaps - margin)
+        self.fringe: Contacts | None = None  # unseen ground that the body could swing into
+        # The barrier is the smallest h. The others may fall faster until they are the smallest,
+        # or the next returns along a wall would all but stop a corner that slides on it.
+        h = np.maximum(contacts.gaps - margin - _STANDOFF, 0.0)
+        smallest = h.min(initial=math.inf)
+        speeds = alpha * (smallest + _CATCH_UP * (h - smallest))
+        self.rows = self.approach_rows(contacts.closing_rates(), h, most=speeds)
 
-    def approach_rows(self, closing_rates: Matrix, h: Vector, least: float = 0.0) -> Rows:
-        """Let each gap close at alpha h, and no faster than the base can stop, or at `least`.
+    def approach_rows(
+        self, closing_rates: Matrix, h: Vector, least: float = 0.0, most: Any = math.inf
+    ) -> Rows:
+        """Let each gap close no faster than the base can stop in h, within `least` and `most`.
 
         `closing_rates` acts on the twist, or on its first two terms. Zero meets these rows.
         """
         normals = closing_rates @ self._twist[: closing_rates.shape[1]]
-        room = np.maximum(h - _STANDOFF, 0.0)
+        room = np.maximum(h, 0.0)
         lengths = np.sqrt(np.einsum("ij,ij->i", normals, normals)) + 1e-12
         braking = BRAKING_SHARE * (np.abs(normals) @ self._chassis.drive.acceleration) / lengths
-        bounds = np.minimum(self._alpha * room, stopping_speed(room, braking + 1e-12, self._period))
+        bounds = np.minimum(most, stopping_speed(room, braking + 1e-12, self._period))
         return Rows.ranked(normals, np.maximum(bounds, least), SAFE)
 
     def exit_row(self, way_out: complex, depth: float) -> Rows:
@@ -56,15 +66,21 @@ class Guard:
         return cmath.phase(velocity) * min(1.0, 3.0 * abs(velocity))
 
     def can_turn(self, angle: float) -> bool:
-        """Tell whether the body can turn on the spot by `angle` [rad]."""
-        robot, contacts = self._chassis.robot, self.contacts
+        """Tell whether the body can turn on the spot by `angle` [rad] and touch nothing known."""
+        return self._clears(self.contacts, angle, self._margin + _STANDOFF)
+
+    def turns_blindly(self, angle: float) -> bool:
+        """Tell whether a turn on the spot would swing the body into unseen ground."""
+        return self.fringe is not None and not self._clears(self.fringe, angle, _STANDOFF)
+
+    def _clears(self, contacts: Contacts, angle: float, margin: float) -> bool:
+        robot = self._chassis.robot
         sweep = robot.outer_radius - robot.inner_radius
-        if contacts.gaps.min(initial=math.inf) > self._margin + sweep or not sweep:
+        if contacts.gaps.min(initial=math.inf) > margin + sweep or not sweep:
             return True
         steps = steps_for(0.5 * abs(angle) * robot.outer_radius)
         moves = np.tile((0.0, 0.0, angle / steps), (steps, 1))
-        motion = trace(contacts.position, contacts.yaw, moves)
-        return contacts.allow(motion, self._margin + _STANDOFF)
+        return contacts.allow(trace(contacts.position, contacts.yaw, moves), margin)
 
     def stoppable(
         self, u: Vector, velocity: Vector, barriers: Sequence[Barrier]
@@ -79,8 +95,10 @@ class Guard:
         def allowed(candidate: Vector) -> bool:
             moves = chassis.drive.hold_and_stop(velocity, candidate, self._period, chassis.arms)
             motion = trace(contacts.position, contacts.yaw, moves @ self._twist.T)
-            return contacts.allow(motion, self._margin) and all(
-                _barrier_allows(barrier, motion, chassis.turns) for barrier in barriers
+            return (
+                contacts.allow(motion, self._margin)
+                and (self.fringe is None or self.fringe.allow(motion, 0.0))
+                and all(_barrier_allows(barrier, motion, chassis.turns) for barrier in barriers)
             )
 
         if allowed(u):
@@ -107,5 +125,5 @@ def _barrier_allows(barrier: Barrier, motion: Motion, has_yaw: bool) -> bool:
         shifts = motion.shifts * np.exp(1j * motion.yaws[end])
         moves = np.column_stack((as_pairs(shifts), motion.turns))[:, :size]
         slopes.append(np.einsum("skn,sn->sk", gradients[end], moves))
-    lowest = lowest_between(values[:-1], slopes[0], values[1:], slopes[1])
+    lowest = lowest_between((values[:-1], values[1:]), slopes)
     return bool((lowest >= floor(values[0], 0.0)).all())

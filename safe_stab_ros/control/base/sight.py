@@ -1,44 +1,64 @@
 """Keep a base able to stop on ground that its lidar has covered."""
 
 import cmath
+import math
 
 import numpy as np
 
+from safe_stab_ros.control.base.contacts import Contacts
 from safe_stab_ros.control.base.guard import Guard
 from safe_stab_ros.control.perception.blind_zone import CELL
 from safe_stab_ros.control.perception.surroundings import View
 from safe_stab_ros.control.projection import Rows
 from safe_stab_ros.model.arrays import as_pairs, dot, unit
+from safe_stab_ros.model.obstacles import Obstacles
 from safe_stab_ros.model.robot import Robot
 
+UNSEEN = "unseen ground"
 _CONTACT = 0.1  # [m] beyond the margin: this near to an obstacle, a robot may back away unseeing
 _RETREAT = 0.2  # [m] that it may go on once it is clear
 _RETREAT_SPEED = 0.3  # [m/s]
-_COMPASS = np.array([1.0, 1j, -1.0, -1j])
+_TURNING = np.array([[0.0, 0.0, 1.0], [0.0, 0.0, -1.0]])
+_COMPASS = np.array([[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]])
 
 
 class Sight:
-    """Treats unseen ground, and the end of the lidar's range, as walls for the turning circle."""
+    """Treats unseen ground, and the end of the lidar's range, as walls."""
 
     def __init__(self, robot: Robot) -> None:
-        self._robot = robot
-        self._contact_place = complex("inf")
+        self._robot, self._no_shapes = robot, Obstacles()
+        self._contact_place = complex(math.inf)
 
-    def rows(self, guard: Guard, view: View, may_retreat: bool) -> Rows:
-        """Return the rows for one tick."""
+    def restrict(self, guard: Guard, view: View, wish: complex) -> Rows:
+        """Return the rows for one tick, and tell the guard where the body must not swing.
+
+        A robot that touches something ahead may back away slowly all the same, if `wish`, the
+        body-frame velocity that is asked of it, says so.
+        """
         robot, scan, contacts = self._robot, view.scan, guard.contacts
-        to_body = cmath.rect(1.0, -contacts.yaw)
-        room = min(scan.reach, 1e9) - abs(scan.origin - contacts.position) - robot.clearance
-        rows = guard.approach_rows(as_pairs(_COMPASS), np.full(4, room))
+        position, yaw = contacts.position, contacts.yaw
+        room = min(scan.reach, 1e9) - abs(scan.origin - position) - robot.clearance
+        rows = guard.approach_rows(_COMPASS, np.full(4, room))
         if not len(view.unseen):
             return rows
-        touching = contacts.directions[contacts.gaps < robot.margin + _CONTACT]
-        if (dot(touching, cmath.rect(1.0, scan.facing) * to_body) > 0.5).any():
-            self._contact_place = contacts.position
-        retreating = may_retreat and abs(contacts.position - self._contact_place) <= _RETREAT
-        if abs(contacts.position - self._contact_place) > _RETREAT:
-            self._contact_place = complex("inf")
-        places = (view.unseen - contacts.position) * to_body
-        h = np.abs(places) - robot.outer_radius - 0.75 * CELL  # a cell reaches beyond its centre
-        least = _RETREAT_SPEED if retreating else 0.0
-        return rows + guard.approach_rows(as_pairs(unit(places)), h, least)
+        least = _RETREAT_SPEED if self._retreats(contacts, view, wish) else 0.0
+        places = (view.unseen - position) * cmath.rect(1.0, -yaw)
+        # This holds the whole turning circle, so that the robot can turn wherever it stops.
+        h = np.abs(places) - robot.outer_radius - 0.75 * CELL
+        rows += guard.approach_rows(as_pairs(unit(places)), h, least)
+        nearest = np.abs(view.fringe - position).min(initial=math.inf)
+        if least and nearest < robot.outer_radius:  # straight back, with no swing
+            return rows + guard.approach_rows(_TURNING, np.zeros(2))
+        if not least and nearest < 2.0 * robot.outer_radius:
+            guard.fringe = Contacts(robot, self._no_shapes, view.fringe, position, yaw, math.inf)
+            rows += guard.approach_rows(guard.fringe.closing_rates(), guard.fringe.gaps - 0.005)
+        return rows
+
+    def _retreats(self, contacts: Contacts, view: View, wish: complex) -> bool:
+        position, facing = contacts.position, cmath.rect(1.0, view.scan.facing - contacts.yaw)
+        touching = contacts.directions[contacts.gaps < self._robot.margin + _CONTACT]
+        if (dot(touching, facing) > 0.5).any():
+            self._contact_place = position
+        elif abs(position - self._contact_place) > _RETREAT:
+            self._contact_place = complex(math.inf)
+        return cmath.isfinite(self._contact_place) and bool(dot(wish, facing) < 0.0)

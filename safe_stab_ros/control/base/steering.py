@@ -16,6 +16,7 @@ from safe_stab_ros.model.arrays import wrap
 
 _PIVOT = 0.7  # [rad] of bearing beyond which a differential drive turns on the spot
 _CREEP = 0.4  # [m/s] while there is no room to turn
+_BACK_OUT = 0.25  # [m]
 _SHUNT_PATIENCE = 0.5  # [s] without headway before the other gear is tried
 
 
@@ -60,37 +61,68 @@ class Steering:
         half_turn = math.pi / max(min(chassis.top_turn_rate, turn_gain), 0.1) * chassis.turns
         # [s] that the base may stay in one place without being wedged
         self.patience = 1.5 + half_turn + 0.2 / max(min(forward, gain), 0.01)
+        self._creep = min(_CREEP, forward) / gain  # V's offset at that speed
         self._gear = 0.0  # +1 or -1 while shunting
         self._shunt_start, self._shunt_time = 0j, 0.0
+        self.backing_out = False
+        self._backed_from, self._resting_place, self._rested = complex(math.inf), 0j, 0.0
 
-    def toward(
-        self, aim: complex, guard: Guard, period: float, half_blind: bool
-    ) -> tuple[complex, float]:
-        """Return the offset of V's centre from the pose: a shift [m] and a turn [rad]."""
-        chassis, position, yaw = self._chassis, guard.contacts.position, guard.contacts.yaw
+    def drive(self, aim: complex, guard: Guard, period: float) -> tuple[complex, float]:
+        """Return V's offset from a differential drive's pose: a shift [m] and a turn [rad]."""
+        position, yaw = guard.contacts.position, guard.contacts.yaw
         distance, direction = cmath.polar(aim - position)
         bearing = float(wrap(direction - yaw))
-        if chassis.sideways:
-            shift = cmath.rect(self._travel.lead(distance, period), direction)
-            # It turns the way that it goes only to see there, or to fit through gaps.
-            if not chassis.turns or not (half_blind or chassis.robot.footprint):
-                return shift, 0.0
-            turn = _free_turn(bearing, guard)
-            if turn is None:  # end on, whichever end is nearer
-                turn = float(wrap(2.0 * bearing)) / 2.0
-            return shift, self._turn.lead(turn, period, min(1.0, (2.0 * distance) ** 2))
         turn = _free_turn(bearing, guard)
+        cornered = guard.fringe is not None and (turn is None or guard.turns_blindly(turn))
+        if self._backs_out(position, cornered, period):
+            return cmath.rect(-self._creep, yaw), 0.0
         if turn is None:
             ahead, turn = self._shunt(position, bearing, distance, period)
         else:
             self._gear = 0.0
             ahead = self._travel.lead(distance, period, max(0.0, 1.0 - (turn / _PIVOT) ** 2))
+            if guard.turns_blindly(turn):  # first get onto ground that the lidar has seen
+                ahead, turn = max(ahead, self._creep), turn if abs(turn) < _PIVOT else 0.0
         return cmath.rect(ahead, yaw), self._turn.lead(turn, period)
 
-    def face(self, angle: float, guard: Guard, period: float) -> float:
-        """Return the turn [rad] of V's centre that takes the base round by `angle`."""
+    def strafe(
+        self, aim: complex, guard: Guard, period: float, angle: float | None
+    ) -> tuple[complex, float]:
+        """The same for a holonomic base, which turns by `angle`, or to face the way it goes."""
+        distance, direction = cmath.polar(aim - guard.contacts.position)
+        shift = cmath.rect(self._travel.lead(distance, period), direction)
+        if not self._chassis.turns:
+            return shift, 0.0
+        if angle is not None:
+            return shift, self._turn.lead(angle, period) if guard.can_turn(angle) else 0.0
+        bearing = float(wrap(direction - guard.contacts.yaw))
+        turn = _free_turn(bearing, guard)
+        if turn is None:  # square to the way, whichever side is nearest
+            turn = float(wrap(4.0 * bearing)) / 4.0
+        elif guard.turns_blindly(turn):
+            shift = cmath.rect(self._creep, guard.contacts.yaw)
+        return shift, self._turn.lead(turn, period, min(1.0, (2.0 * distance) ** 2))
+
+    def face(self, angle: float, guard: Guard, period: float) -> tuple[complex, float]:
+        """Return V's offset that takes the base round by `angle`."""
         turn = _free_turn(angle, guard)
-        return self._turn.lead(angle if turn is None else turn, period)
+        turn = angle if turn is None else turn
+        shift = cmath.rect(self._creep, guard.contacts.yaw) if guard.turns_blindly(turn) else 0j
+        return shift, self._turn.lead(turn, period)
+
+    def _backs_out(self, position: complex, cornered: bool, period: float) -> bool:
+        """Back straight out, once, from a start with no room to turn and nothing seen behind."""
+        self._rested += period
+        if abs(position - self._resting_place) > 0.02:
+            self._resting_place, self._rested = position, 0.0
+        if self._rested > 2.0 * _SHUNT_PATIENCE + self._delay:
+            self._rested, self.backing_out = (
+                0.0,
+                cornered and abs(position - self._backed_from) > 1.0,
+            )
+            self._backed_from = position if self.backing_out else self._backed_from
+        self.backing_out &= abs(position - self._backed_from) < _BACK_OUT
+        return self.backing_out
 
     def _shunt(
         self, position: complex, bearing: float, distance: float, period: float
@@ -103,7 +135,7 @@ class Steering:
             self._shunt_start, self._shunt_time = position, 0.0
         elif self._shunt_time > _SHUNT_PATIENCE + self._delay:
             self._gear, self._shunt_time = -self._gear, 0.0
-        ahead = min(self._travel.lead(distance, period), _CREEP / self._travel.gain)
+        ahead = min(self._travel.lead(distance, period), self._creep)
         backing_there = behind and self._gear < 0.0
         return self._gear * ahead, float(wrap(bearing + math.pi)) if backing_there else bearing
 

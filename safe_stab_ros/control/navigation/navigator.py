@@ -55,6 +55,11 @@ class Navigator:
             return True
         return self._route.length - self._aim_arc < 3.0 * self.chart.cell
 
+    @property
+    def narrow(self) -> bool:
+        """Whether the lane ahead has a place that is too tight to turn in."""
+        return self._lane is not None and bool(self._lane.clearances.min() < self.chart.turning)
+
     def remaining(self) -> Points:
         """Return the part of the user's waypoints that is still ahead."""
         if self._route is None or len(self.waypoints) == 1:

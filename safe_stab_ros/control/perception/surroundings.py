@@ -11,6 +11,8 @@ from safe_stab_ros.model.arrays import Points, unit
 from safe_stab_ros.model.robot import Robot
 from safe_stab_ros.model.scan import Scan
 
+_NOTHING: Points = np.zeros(0, dtype=complex)
+
 
 class View(NamedTuple):
     """Everything is in the state's frame."""
@@ -18,6 +20,7 @@ class View(NamedTuple):
     scan: Scan
     obstacles: Points  # every return, with those remembered in the blind sector
     unseen: Points  # ground in the blind sector that the lidar has never covered
+    fringe: Points  # the same, close round the body, where its turning circle was not seen
 
 
 class Surroundings:
@@ -42,12 +45,12 @@ class Surroundings:
             importlib.import_module("scipy.spatial")
         if self._view is None or scan is not self._source:
             placed = scan.in_frame(position, yaw)
-            obstacles, unseen = placed.returns, np.zeros(0, dtype=complex)
+            obstacles, unseen, fringe = placed.returns, _NOTHING, _NOTHING
             if not scan.all_round:
                 self._blind_zone = self._blind_zone or BlindZone(self._robot, self._reach)
-                hidden, unseen = self._blind_zone.update(placed, position)
+                hidden, unseen, fringe = self._blind_zone.update(placed, position, yaw)
                 obstacles = np.concatenate((obstacles, hidden))
-            self._source, self._view = scan, View(placed, obstacles, unseen)
+            self._source, self._view = scan, View(placed, obstacles, unseen, fringe)
         too_close = self._view.scan.too_close
         if not len(too_close):
             return self._view
