@@ -52,7 +52,7 @@ setup(
         "ros": ROS_WHEELS,
         "test": TEST,
         "dev": [*TEST, "mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML", "types-tqdm"],
-        "bench": ["cbfpy==0.1.0", "cvxpy", "daqp", "osqp"],
+        "bench": ["cbfpy[elastiqp]==0.1.0; python_version >= '3.11'", "cvxpy", "daqp", "osqp"],
     },
     entry_points={
         "console_scripts": [
