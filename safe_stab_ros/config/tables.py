@@ -47,7 +47,8 @@ def _read_table(path: Path, names: tuple[str, ...]) -> Matrix:
     body = [line for line in lines[start:] if not _COMMENT.match(line[1])]
     if len(body) > MAX_ROWS or next(filled, None):
         raise ConfigError(f"it has more rows than the limit of {MAX_ROWS:,}")
-    rows, marks = [], set()
+    rows = []
+    marks: set[str] = set()  # the decimal marks met so far
     for number, line in body:
         cells = _cells((number, line), delimiter)
         if len(cells) <= max(columns) or any(cells[width:]):
