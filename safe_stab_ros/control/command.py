@@ -25,4 +25,4 @@ class Command:
     status: Status
     V: float
     h: float  # the smallest barrier value; infinite if there is no barrier
-    barrier: str  # that barrier's name, or "unseen ground" if that holds a nominal command back
+    barrier: str  # that barrier's name, or "unseen ground" if that holds the robot back

@@ -41,8 +41,10 @@ class Controller:
 
     `decay` gives W = decay V, `alpha` gives alpha(h) = alpha h, and `nominal_gain` gives
     u_nom = u* - K (x - goal). `obstacles` become barriers, grown by the circle round the robot's
-    body. `scan_pose` and `scan_fov` describe the lidar that `points=` come from. The settings
-    are fixed: to change one, build another controller and let it `resume` this one.
+    body. `scan_pose` and `scan_fov` describe the lidar that `points=` come from. Where it
+    has not looked, `scan_assumed_free` [m] round a footprint counts as free to swing into.
+
+    The settings are fixed: to change one, build another controller and let it `resume` this one.
     """
 
     def __init__(
@@ -62,6 +64,7 @@ class Controller:
         robot: Robot | None = None,
         scan_pose: ArrayLike = (0.0, 0.0, 0.0),
         scan_fov: float = math.tau,
+        scan_assumed_free: float = 0.03,
         escape: bool = False,
         tolerance: float = 0.01,
         yaw_tolerance: float = 0.05,
@@ -73,13 +76,14 @@ class Controller:
         self.obstacles, self.robot = obstacles or Obstacles(), robot or Robot()
         self.scan_pose, self.scan_fov = as_vector(scan_pose, 3, "the lidar's pose"), scan_fov
         self.escape, self.tolerance, self.yaw_tolerance = escape, tolerance, yaw_tolerance
+        self.scan_assumed_free = scan_assumed_free
         self._check_settings()
 
         self.goal: Vector | None = None
         self.feedforward = np.zeros(dynamics.m)  # u*, the input that holds the goal
         self._limit_rows = Rows.ranked(self.limits.normals, self.limits.bounds, LIMIT)
         self._pipeline = Pipeline(self.robot.latency)
-        self._surroundings = Surroundings(self.robot, self.robot.clearance + 1.2)
+        self._surroundings = Surroundings(self.robot, self.robot.clearance + 1.2, scan_assumed_free)
         self._navigator: Navigator | None = None
         self._lidar = LidarBarriers(dynamics, alpha, self.robot.clearance)
         self._fast: FastPath | None = None
@@ -88,7 +92,14 @@ class Controller:
 
     def _check_settings(self) -> None:
         n, m = self.dynamics.n, self.dynamics.m
-        for name in ("rate", "alpha", "scan_fov", "tolerance", "yaw_tolerance"):
+        for name in (
+            "rate",
+            "alpha",
+            "scan_fov",
+            "scan_assumed_free",
+            "tolerance",
+            "yaw_tolerance",
+        ):
             if not 0.0 < getattr(self, name) < math.inf:
                 raise ValueError(f"{name} must be positive and finite, got {getattr(self, name)}")
         if not 0.0 <= self.decay < math.inf:
@@ -137,7 +148,12 @@ class Controller:
         none, and `velocity` is the base's measured input.
         """
         fast = self._fast
-        if fast is not None and scan is None and period is None and (points is None or not heading):
+        if (
+            fast is not None
+            and scan is None
+            and (points is None or not heading)
+            and (period is None or rows_suffice(self.dynamics, self.alpha, period))
+        ):
             command = fast(state, nominal, points)
             if command is not None:
                 return command

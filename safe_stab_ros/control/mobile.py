@@ -49,7 +49,8 @@ class MobileController(Controller):
         self._sight, self._arrival = Sight(robot), Arrival(self.tolerance, self.yaw_tolerance)
         self._steering = Steering(chassis, self.limits, self._gain(0, 2), self._gain(2, 3))
         stopping = chassis.stopping_distance(min(chassis.top_speed, 10.0), robot.latency)
-        self._surroundings = Surroundings(robot, robot.clearance + max(1.0, stopping + 0.3))
+        reach = robot.clearance + max(1.0, stopping + 0.3)
+        self._surroundings = Surroundings(robot, reach, self.scan_assumed_free)
 
     def _gain(self, first: int, end: int) -> float:
         """Return the speed that the law asks for, per unit of V's offset in some states."""
@@ -115,7 +116,8 @@ class MobileController(Controller):
             h, name = min((h, name), (own.h, own.name))
 
         u, feasible = self._solve_sliding(x, reference, nominal, rows, guard)
-        if sight is not None and h >= 0.0 and nominal is not None and sight.cuts(nominal, u):
+        refused = sight is not None and nominal is not None and sight.cuts(nominal, u)
+        if h >= 0.0 and (refused or (reference is not None and self._steering.cornered)):
             name = UNSEEN
         if self.law.is_safe:
             u, stoppable = guard.stoppable(u, velocity, self.barriers)
@@ -154,6 +156,11 @@ class MobileController(Controller):
         distance = abs(goal - position) if navigator is None or navigator.on_last_leg else math.inf
         error = -self._yaw_error(yaw)
         self._arrival.update(distance, error, np.abs(self._chassis.drive.velocity).max() < 1e-3)
+        half_blind = view is not None and not view.scan.all_round
+        if aim is None and half_blind:  # wait facing the goal, to see when a way opens
+            error = float(wrap(cmath.phase(goal - position) - yaw))
+            if abs(error) > 0.5 and guard.can_turn(error) and not guard.turns_blindly(error):
+                return self._state(position, yaw + self._steering.face(error, guard, period)[1])
         if self._arrival.done or aim is None:
             return None
         if self._arrival.in_place:
@@ -162,8 +169,7 @@ class MobileController(Controller):
             shift, turn = self._steering.drive(aim, guard, period)
         else:
             # It turns the way that it goes only to see there, or to fit through a gap.
-            narrow = navigator is not None and navigator.narrow
-            look_ahead = narrow or (view is not None and not view.scan.all_round)
+            look_ahead = half_blind or (navigator is not None and navigator.narrow)
             shift, turn = self._steering.strafe(aim, guard, period, None if look_ahead else error)
         return self._state(position + shift, yaw + turn)
 

@@ -99,21 +99,23 @@ def planar_path(controller: "Controller") -> FastPath:
         if points is not None and points.size:
             if points.ndim != 2 or points.shape[1] != 2 or not np.vdot(points, points) < 1e100:
                 return None
-            squares = points * points
-            bounds = squares[:, 0] + squares[:, 1]
-            bounds -= point_square
-            h = bounds.item(bounds.argmin())
+            table = np.empty((3, len(points)))  # q_x, q_y and h, each in one piece
+            table[:2] = points.T
+            squares = table[:2] * table[:2]
+            heights = np.add(squares[0], squares[1], out=table[2])
+            heights -= point_square
+            h = heights.item(heights.argmin())
             if h < lowest:
                 lowest, name = h, LIDAR
-            bounds *= half_alpha
+            weights = array((0.0, 0.0, -half_alpha))
             for _ in range(50):  # take in the most violated row, until none is left
-                excess = points.dot((fx + ux, fy + uy))
-                excess -= bounds
+                weights[0], weights[1] = fx + ux, fy + uy
+                excess = weights.dot(table)
                 row = excess.argmax()
                 if not excess.item(row) > 1e-12:
                     break
-                qx, qy = points[row].tolist()
-                bound = bounds.item(row) - qx * fx - qy * fy
+                qx, qy, h = table[:, row].tolist()
+                bound = half_alpha * h - qx * fx - qy * fy
                 ux, uy = _nearest_on_line(tx, ty, qx, qy, bound, rows)
                 rows.append((qx, qy, bound))
             else:

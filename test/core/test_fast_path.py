@@ -1,5 +1,7 @@
 """The planar fast path gives what the general path gives."""
 
+import copy
+
 import numpy as np
 import pytest
 
@@ -27,13 +29,15 @@ def test_the_fast_path_equals_the_general_path():
     answered = 0
     for _ in range(250):
         controller = random_controller(rng)
+        twin = copy.copy(controller)
+        twin._fast = None
         for state in rng.uniform(-7.0, 7.0, size=(12, 2)):
             nominal = rng.normal(size=2) * 3.0 if rng.random() < 0.5 else None
             points = rng.normal(size=(rng.integers(0, 90), 2)) * 4.0 if rng.random() < 0.5 else None
             fast = controller._fast and controller._fast(state, nominal, points)
             if fast:
                 answered += 1
-                general = controller(state, nominal=nominal, points=points, period=0.01)
+                general = twin(state, nominal=nominal, points=points)
                 assert fast.u == pytest.approx(general.u, rel=1e-9, abs=1e-9)
                 assert (fast.V, fast.h) == pytest.approx((general.V, general.h))
                 assert (fast.status, fast.barrier) == (general.status, general.barrier)

@@ -64,6 +64,7 @@ class Steering:
         self._creep = min(_CREEP, forward) / gain  # V's offset at that speed
         self._gear = 0.0  # +1 or -1 while shunting
         self._shunt_start, self._shunt_time = 0j, 0.0
+        self.cornered = False  # unseen ground keeps the base from turning
         self.backing_out = False
         self._backed_from, self._resting_place, self._rested = complex(math.inf), 0j, 0.0
 
@@ -73,8 +74,8 @@ class Steering:
         distance, direction = cmath.polar(aim - position)
         bearing = float(wrap(direction - yaw))
         turn = _free_turn(bearing, guard)
-        cornered = guard.fringe is not None and (turn is None or guard.turns_blindly(turn))
-        if self._backs_out(position, cornered, period):
+        self.cornered = guard.fringe is not None and (turn is None or guard.turns_blindly(turn))
+        if self._backs_out(position, period):
             return cmath.rect(-self._creep, yaw), 0.0
         if turn is None:
             ahead, turn = self._shunt(position, bearing, distance, period)
@@ -110,7 +111,7 @@ class Steering:
         shift = cmath.rect(self._creep, guard.contacts.yaw) if guard.turns_blindly(turn) else 0j
         return shift, self._turn.lead(turn, period)
 
-    def _backs_out(self, position: complex, cornered: bool, period: float) -> bool:
+    def _backs_out(self, position: complex, period: float) -> bool:
         """Back straight out, once, from a start with no room to turn and nothing seen behind."""
         self._rested += period
         if abs(position - self._resting_place) > 0.02:
@@ -118,7 +119,7 @@ class Steering:
         if self._rested > 2.0 * _SHUNT_PATIENCE + self._delay:
             self._rested, self.backing_out = (
                 0.0,
-                cornered and abs(position - self._backed_from) > 1.0,
+                self.cornered and abs(position - self._backed_from) > 1.0,
             )
             self._backed_from = position if self.backing_out else self._backed_from
         self.backing_out &= abs(position - self._backed_from) < _BACK_OUT

@@ -15,7 +15,6 @@ _SIDE = 512  # cells; the record wraps round, and its entries expire before they
 _LIFETIME = 15.0  # [m] of travel, after which odometry has drifted too far to trust a memory
 _LONGEST_REACH = 4.0  # [m]
 _JUMP = 1.0  # [m] between two scans: the pose was reset, and so is the memory
-_FRINGE = 0.03  # [m] round the body that is taken to be free at the start
 _POINT_CELL = 0.007  # [m]
 _MOST_POINTS = 12_000
 
@@ -24,18 +23,19 @@ class BlindZone:
     """Memory of the ground within `reach` [m] of the robot's trail, in the state's frame.
 
     The record of seen ground is coarse, and counts the robot's turning circle as seen. Where
-    that is not so, as at the start, the circle is guarded by a *fringe* of points close round
-    the body. Each stays until the lidar covers it. Out of view, the world is taken to be still.
+    that is not so, as at the start, the circle is guarded by a *fringe* of points `assumed_free`
+    [m] from the body. Each stays until the lidar covers it.
+    Out of view, the world is taken to be still.
     """
 
-    def __init__(self, robot: Robot, reach: float) -> None:
-        self.fit(robot, reach)
+    def __init__(self, robot: Robot, reach: float, assumed_free: float) -> None:
+        self.fit(robot, reach, assumed_free)
         self._forget()
 
-    def fit(self, robot: Robot, reach: float) -> None:
-        """Set the body and the reach."""
+    def fit(self, robot: Robot, reach: float, assumed_free: float) -> None:
+        """Take new settings, and keep the memory."""
         self._robot, self._reach = robot, min(reach, _LONGEST_REACH)
-        self._outline = _fringe(robot)
+        self._outline = _fringe(robot, assumed_free)
         # The turning circle overlaps a wall that the body only passes.
         self._wall_depth = robot.outer_radius - robot.inner_radius + 3.0 * CELL
         span = math.ceil(self._reach / CELL)
@@ -103,7 +103,7 @@ class BlindZone:
     def _survey(self, scan: Scan, position: complex, yaw: float) -> Points:
         """Mark the ground in view as seen, and return the blind sector's cells that are not."""
         column, row = round(position.real / CELL), round(position.imag / CELL)
-        window = np.ix_((column + self._window) % _SIDE, (row + self._window) % _SIDE)
+        window = np.ix_(*((index % _SIDE + self._window) % _SIDE for index in (column, row)))
         seen_at = self._seen_at[window]
         due = self._in_reach & (self._odometer - seen_at > _LIFETIME / 5.0)
         cells = self._offsets[due] + CELL * complex(column, row)
@@ -123,17 +123,18 @@ class BlindZone:
         return np.append(cells[unseen & ~underneath], position - self._reach * forward)
 
 
-def _fringe(robot: Robot) -> Points:
-    """Return body-frame points just outside the footprint, where only a turn can bring it."""
+def _fringe(robot: Robot, gap: float) -> Points:
+    """Return body-frame points `gap` [m] outside the footprint, where only a turn can bring it."""
     if robot.footprint is None:
         return np.zeros(0, dtype=complex)
     corners = robot.corners
     edges = np.roll(corners, -1) - corners
-    around = _FRINGE * np.exp(1j * np.linspace(0.0, math.tau, 24, endpoint=False))
+    around = gap * np.exp(1j * np.linspace(0.0, math.tau, 24, endpoint=False))
     pieces = [(corners[:, None] + around).ravel()]
-    for corner, edge, side in zip(corners, edges, 1j * _FRINGE * unit(edges), strict=True):
+    for corner, edge, side in zip(corners, edges, 1j * gap * unit(edges), strict=True):
         along = corner + edge * np.linspace(0.0, 1.0, min(int(abs(edge) / 0.01), 200) + 2)
         pieces += [along + side, along - side]
     points = np.concatenate(pieces)
-    points = points[robot.distance(points)[0] > 0.99 * _FRINGE]
-    return points[(points.real < 0.0) | (np.abs(points.imag) > robot.half_width + 0.9 * _FRINGE)]
+    points = points[robot.distance(points)[0] > 0.99 * gap]
+    points = points[np.abs(points) < robot.outer_radius + 0.01]
+    return points[(points.real < 0.0) | (np.abs(points.imag) > robot.half_width + 0.9 * gap)]

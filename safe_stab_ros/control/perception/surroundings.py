@@ -24,10 +24,10 @@ class View(NamedTuple):
 
 
 class Surroundings:
-    """Turns scans into views. `reach` [m] is how far back the robot needs to know the ground."""
+    """Turns scans into views. The arguments are those of `BlindZone`."""
 
-    def __init__(self, robot: Robot, reach: float) -> None:
-        self._robot, self._reach = robot, reach
+    def __init__(self, robot: Robot, reach: float, assumed_free: float) -> None:
+        self._robot, self._settings = robot, (robot, reach, assumed_free)
         self._blind_zone: BlindZone | None = None
         self._source: Scan | None = None
         self._view: View | None = None
@@ -36,7 +36,7 @@ class Surroundings:
         """Take over another's memory."""
         if previous._blind_zone is not None:
             self._blind_zone = copy.copy(previous._blind_zone)
-            self._blind_zone.fit(self._robot, self._reach)
+            self._blind_zone.fit(*self._settings)
 
     def view(self, scan: Scan, position: complex, yaw: float) -> View:
         """Return the view from the robot's pose. A scan that comes again stays where it was."""
@@ -47,7 +47,7 @@ class Surroundings:
             placed = scan.in_frame(position, yaw)
             obstacles, unseen, fringe = placed.returns, _NOTHING, _NOTHING
             if not scan.all_round:
-                self._blind_zone = self._blind_zone or BlindZone(self._robot, self._reach)
+                self._blind_zone = self._blind_zone or BlindZone(*self._settings)
                 hidden, unseen, fringe = self._blind_zone.update(placed, position, yaw)
                 obstacles = np.concatenate((obstacles, hidden))
             self._source, self._view = scan, View(placed, obstacles, unseen, fringe)
