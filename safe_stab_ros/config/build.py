@@ -46,6 +46,7 @@ def build_controller(config: Values) -> Controller:
         robot=robot,
         scan_pose=tuple(config["scan.pose"]),
         scan_fov=config["scan.fov"],
+        scan_assumed_free=config["scan.assumed_free"],
         escape=config["escape"],
         tolerance=config["goal_tolerance"],
         yaw_tolerance=config["goal_yaw_tolerance"],

@@ -107,6 +107,10 @@ _PARAMETERS = (
     _positive("scan.fov", default=math.tau, unit="rad", minimum=0.01, maximum=6.3,
               description="The field of view of the simulated lidar, and of `points=` in Python. A "
               "LaserScan states its own."),
+    _length("scan.assumed_free", default=0.03, minimum=1e-6, maximum=10.0,
+            description="How far around the body is taken to be free where the lidar has never "
+            "looked, as at the start. About 0.15 lets a robot with a narrow field of view turn on "
+            "the spot at once, but it can then hit something unseen that stands so near."),
     _timeout("scan.timeout", description="The robot stops after this long without a scan."),
 
     _positive("rate", default=100.0, unit="Hz", minimum=0.01, maximum=10_000.0,
