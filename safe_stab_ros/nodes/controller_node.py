@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import Any
 
 from lifecycle_msgs.srv import ChangeState
+from nav_msgs.msg import Odometry
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
@@ -69,8 +70,8 @@ class ControllerNode(ConfiguredNode, LifecycleNode):
     # The path from a state to a command, in the main thread.
 
     def step(self) -> bool:
-        arrived = self.inbox.take(self._supervisor.patience)
-        now = self.get_clock().now().nanoseconds
+        arrived = self.inbox.take(self._supervisor.patience(time.time()))
+        now = self._now()
         with self.lock:
             supervisor = self._supervisor
             try:
@@ -78,11 +79,16 @@ class ControllerNode(ConfiguredNode, LifecycleNode):
                     self.transforms.clear()
                 for handle, message in arrived:
                     handle(message)
-                u = supervisor.decide()
+                self._send(supervisor.decide(), now)
+                supervisor.review()
             except Exception as error:
-                u = supervisor.fail(error)
-            self._send(u, now)
+                self._send(supervisor.fail(error), now)
+            self._post_status()
         return True
+
+    def _now(self) -> int:
+        """Return the node's time [ns]. Unless it is simulated, that is the system's."""
+        return self.get_clock().now().nanoseconds if self._use_sim_time else time.time_ns()
 
     def _listen(self, name: str, kind: type, topic: str, take: Callable[[Any], None]) -> None:
         def handle(message: Any) -> None:
@@ -91,7 +97,7 @@ class ControllerNode(ConfiguredNode, LifecycleNode):
             except ValueError as error:
                 self.refuse(name, error)
 
-        self.inbox.subscribe(kind, topic, handle)
+        self.inbox.subscribe(kind, topic, handle, raw=kind is Odometry)
 
     def _on_state(self, message: Any) -> None:
         supervisor = self._supervisor
@@ -113,21 +119,24 @@ class ControllerNode(ConfiguredNode, LifecycleNode):
         self._supervisor.take_nominal(*messages.read_command(message))
 
     def _send(self, u: list[float] | None, now: int) -> None:
-        """Publish the command, if there is one, and only then tell of a new status."""
-        supervisor = self._supervisor
         if u is not None:
+            supervisor = self._supervisor
             messages.write_command(self._command, supervisor.inputs.layout, u, supervisor.heading)
             if self._is_stamped:
                 self._command.header.stamp = messages.to_stamp(now)
                 self._command.header.frame_id = supervisor.inputs.body_frame
             self._publisher.publish(self._command)
+
+    def _post_status(self) -> None:
+        supervisor = self._supervisor
         if (supervisor.status, supervisor.reason) != self._posted:
             self._posted = (supervisor.status, supervisor.reason)
             self._diagnostics.post(supervisor.report())
 
     def halt(self) -> None:
         with self.lock:
-            self._send(self._supervisor.deactivate(), self.get_clock().now().nanoseconds)
+            self._send(self._supervisor.deactivate(), self._now())
+            self._post_status()
 
     def finish(self) -> int:
         self._diagnostics.flush()

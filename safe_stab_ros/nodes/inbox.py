@@ -32,9 +32,10 @@ class Inbox:
         self._wait_set: Any = None
         self._clock_subscription: Any = None
 
-    def subscribe(self, kind: type, topic: str, handler: Handler) -> None:
+    def subscribe(self, kind: type, topic: str, handler: Handler, raw: bool = False) -> None:
+        """Add a topic. With `raw`, its messages come as their serialized bytes."""
         qos = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-        self._adopt(self._node.create_subscription(kind, topic, handler, qos))
+        self._adopt(self._node.create_subscription(kind, topic, handler, qos, raw=raw))
 
     def adopt_clock(self, subscription: Any) -> None:
         """Have `take` set the node's clock, so that a state is not handled before its time."""
@@ -61,7 +62,7 @@ class Inbox:
         messages = []
         for index, subscription in enumerate(self._subscriptions):
             if wait_set.is_ready("subscription", index):
-                taken = subscription.handle.take_message(subscription.msg_type, False)
+                taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
                 if taken is None:
                     continue
                 if subscription is self._clock_subscription:

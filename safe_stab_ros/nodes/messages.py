@@ -15,6 +15,7 @@ from safe_stab_ros.control.supervision.inputs import State
 from safe_stab_ros.control.supervision.layout import Layout
 from safe_stab_ros.model.arrays import Matrix
 from safe_stab_ros.model.scan import Scan
+from safe_stab_ros.nodes import odometry
 
 MOST_RAYS = 100_000
 
@@ -46,11 +47,14 @@ def to_stamp(nanoseconds: int) -> Time:
 
 
 def _read_pose(pose: Any) -> tuple[float, float, float, float]:
-    position, turn = pose.position, pose.orientation
-    x, y, z = position.x, position.y, position.z
+    at, turn = pose.position, pose.orientation
+    return _flatten(at.x, at.y, at.z, turn.x, turn.y, turn.z, turn.w)
+
+
+def _flatten(x: float, y: float, z: float, *quaternion: float) -> tuple[float, float, float, float]:
     if not math.isfinite(x + y + z):
         raise ValueError("its position holds NaN or infinity")
-    return x, y, z, yaw_of(turn.x, turn.y, turn.z, turn.w)
+    return x, y, z, yaw_of(*quaternion)
 
 
 def write_pose(pose: Any, x: float, y: float, z: float, yaw: float) -> None:
@@ -70,27 +74,21 @@ def _write_twist(twist: Twist, values: Sequence[float]) -> None:
 
 
 def read_state(message: Any, layout: Layout, with_velocity: bool) -> State:
-    """Read any of the state's types. `with_velocity` adds the input that odometry measured."""
-    if isinstance(message, Float64MultiArray):
+    """Read an array, a pose, or serialized odometry, from which `with_velocity` takes the input."""
+    twist: Sequence[float]
+    if isinstance(message, bytes):
+        stamp, world, body, numbers = odometry.unpack(message)
+        (x, y, z, yaw), twist = _flatten(*numbers[:7]), numbers[7:]
+    elif isinstance(message, PoseStamped):
+        stamp, world, body = seconds(message.header), message.header.frame_id, ""
+        (x, y, z, yaw), twist = _read_pose(message.pose), (0.0, 0.0, 0.0, 0.0)
+    else:
         values = message.data.tolist()
         return State(values, heading=layout.pose(values)[3])
-    if isinstance(message, Odometry):
-        pose, body = message.pose.pose, frame(message.child_frame_id)
-        twist = _read_twist(message.twist.twist)
-    else:
-        pose, body, twist = message.pose, "", (0.0, 0.0, 0.0, 0.0)
-    x, y, z, yaw = _read_pose(pose)
     # Many publishers leave the twist at zero, so zero means unknown.
     measured = with_velocity and any(twist) and math.isfinite(sum(twist))
-    header = message.header
-    return State(
-        layout.state(x, y, z, yaw, twist),
-        seconds(header),
-        frame(header.frame_id),
-        body,
-        yaw,
-        layout.input(twist, yaw) if measured else None,
-    )
+    velocity = layout.input(twist, yaw) if measured else None
+    return State(layout.state(x, y, z, yaw, twist), stamp, frame(world), frame(body), yaw, velocity)
 
 
 def write_state(

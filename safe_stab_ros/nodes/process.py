@@ -1,4 +1,7 @@
-"""A node's process from start to exit: arguments, signals, threads and the exit status."""
+"""A node's process from start to exit: arguments, signals, threads and the exit status.
+
+ROS is imported late, so that its absence, like any bad input, gets one sentence.
+"""
 
 import argparse
 import signal
@@ -7,6 +10,10 @@ import threading
 import traceback
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
+
+from safe_stab_ros.config import resolve
+from safe_stab_ros.config.scalars import to_flag
+from safe_stab_ros.nodes import arguments
 
 if TYPE_CHECKING:
     from safe_stab_ros.nodes.base import ConfiguredNode
@@ -25,11 +32,6 @@ class Process:
             signal.signal(number, self._on_signal)
         if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
             signal.signal(signal.SIGHUP, self._on_signal)
-        # NumPy takes a while to import, so the handlers come first.
-        from safe_stab_ros.config import resolve
-        from safe_stab_ros.config.scalars import to_flag
-        from safe_stab_ros.nodes import arguments
-
         own, ros = arguments.split(sys.argv[1:])
         self.show_progress: bool = _parser(name).parse_args(own).progress
         values, warnings = arguments.parameters(ros, name)
@@ -70,7 +72,11 @@ class Process:
             finished.set()
             alarm.trigger()
             thread.join(timeout=3.0)
-        return node.finish()
+        status = node.finish()
+        if not thread.is_alive():  # else it is deep in a slow change, and ends with the process
+            executor.shutdown()
+            node.destroy_node()
+        return status
 
 
 def _parser(name: str) -> argparse.ArgumentParser:
@@ -103,8 +109,6 @@ def run(name: str, start: Callable[[Process], int]) -> int:
 
 
 def _init_ros() -> Any:
-    from safe_stab_ros.nodes.arguments import explain_refusal
-
     try:
         import rclpy
         from rclpy.signals import SignalHandlerOptions
@@ -113,5 +117,5 @@ def _init_ros() -> Any:
     try:
         rclpy.init(args=sys.argv, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
-        raise ValueError(explain_refusal(error)) from None
+        raise ValueError(arguments.explain_refusal(error)) from None
     return rclpy

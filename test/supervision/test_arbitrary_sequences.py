@@ -92,6 +92,7 @@ class Fuzzer:
                 with contextlib.suppress(ValueError):
                     event()
         sent = [self.supervisor.decide()]
+        self.supervisor.review()
         if self.random.random() < 0.01:
             sent.append(self.supervisor.deactivate())
             self.supervisor.activate()

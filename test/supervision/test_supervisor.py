@@ -28,7 +28,9 @@ class Bench:
         self.supervisor.set_time(now, now if wall is None else wall)
         if state is not None:
             self.supervisor.take_state(State(state, now, "odom"))
-        return self.supervisor.decide()
+        u = self.supervisor.decide()
+        self.supervisor.review()
+        return u
 
 
 def test_the_stop_comes_at_the_timeout_and_is_repeated():
@@ -88,7 +90,12 @@ def test_one_late_state_is_jitter():
 
 def test_any_exception_in_a_tick_gives_the_stop_command():
     controller = load_controller("paper_example", {"limits.min": [-1, -1], "limits.max": [1, 1]})
-    controller.at_goal = lambda state: {}["key"]
+
+    class Faulty(type(controller)):
+        def __call__(self, *_, **__):
+            raise KeyError("key")
+
+    controller.__class__ = Faulty
     bench = Bench(controller)
     assert bench.at(100.0, [3.0, 6.0]) == [-1.0, -1.0]
     assert bench.supervisor.report().message == "error: a tick failed with KeyError: 'key'"

@@ -47,7 +47,9 @@ class Layout:
         }
         return [name for name, fit in fits.items() if not fit]
 
-    def state(self, x: float, y: float, z: float, yaw: float, twist: Twist) -> list[float]:
+    def state(
+        self, x: float, y: float, z: float, yaw: float, twist: Sequence[float]
+    ) -> list[float]:
         """Return the state of a body at this pose, moving with this twist."""
         if self._has_velocity:
             return [x, y, *_turned(twist[0], twist[1], yaw)]

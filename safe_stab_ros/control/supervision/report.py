@@ -46,20 +46,20 @@ class Report:
 
 
 class Throttle:
-    """Pass each kind of sentence on at most once in THROTTLE seconds. Numbers make no new kind."""
+    """Pass each kind of sentence on at most once in `interval` [s]. Numbers make no new kind."""
 
-    def __init__(self, sink: Callable[[str], object]) -> None:
-        self._sink = sink
+    def __init__(self, sink: Callable[[str], object], interval: float = THROTTLE) -> None:
+        self._sink, self._interval = sink, interval
         self._passed: dict[str, tuple[float, str]] = {}  # by kind: when, and the sentence
 
     def __call__(self, text: str, wall: float) -> None:
         kind = re.sub(r"[-+.\d]+", "", text)
-        if kind in self._passed and wall - self._passed[kind][0] < THROTTLE:
+        if kind in self._passed and wall - self._passed[kind][0] < self._interval:
             return
-        kept = [entry for entry in self._passed.items() if wall - entry[1][0] < THROTTLE]
+        kept = [entry for entry in self._passed.items() if wall - entry[1][0] < self._interval]
         self._passed = dict(kept[-MOST_KINDS:]) | {kind: (wall, text)}
         self._sink(text)
 
-    def recent(self, wall: float) -> str:
-        """Return the sentences of the last THROTTLE seconds."""
-        return " | ".join(text for at, text in self._passed.values() if wall - at < THROTTLE)
+    def recent(self, wall: float) -> list[str]:
+        """Return the sentences of the last interval."""
+        return [text for at, text in self._passed.values() if wall - at < self._interval]

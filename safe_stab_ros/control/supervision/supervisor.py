@@ -6,7 +6,7 @@ from time import perf_counter
 
 import numpy as np
 
-from safe_stab_ros.control.command import Command, Status
+from safe_stab_ros.control.command import Command
 from safe_stab_ros.control.controller import Controller
 from safe_stab_ros.control.progress import Progress
 from safe_stab_ros.control.supervision.frames import Lookup, Target
@@ -24,8 +24,8 @@ TWIST_SIZE = 4
 class Supervisor:
     """One controller, and the rules of the safety contract around it. It is not thread-safe.
 
-    On each wake-up, call `set_time`, hand over the messages that came, and send what `decide`
-    returns. Wake up again within `patience` seconds.
+    On each wake-up, call `set_time`, hand over the messages that came, send what `decide`
+    returns, and call `review`. Wake up again within `patience` seconds.
     """
 
     def __init__(
@@ -39,10 +39,12 @@ class Supervisor:
         self.inputs = Inputs(settings, Layout(controller.dynamics), self.warn)
         self.status, self.reason = INACTIVE
         self._warnings, self._lookup = Throttle(warn), lookup
+        self._slowness = Throttle(warn, interval=30.0)  # it lasts, and is not urgent
         self._progress, self._bounds = Progress(controller), _bounds(controller)
         self._early_target: Target | None = None  # it came before the state's frame was known
         self._nominal_is_twist = False
         self._command: Command | None = None
+        self._to_review: State | None = None
         self._active = self._driving = self._new_state = False
         self._next_tick = self._sent = -math.inf
         self._tick_time = self._rate = math.nan
@@ -53,11 +55,10 @@ class Supervisor:
         """The body's last known yaw [rad], by which a command is turned into a twist."""
         return self.inputs.state.heading if self.inputs.state else 0.0
 
-    @property
-    def patience(self) -> float:
-        """The longest time [s] to wait for a message before calling `decide` again."""
+    def patience(self, now: float) -> float:
+        """Return the longest time [s] to wait for a message before the next wake-up."""
         if self.settings.on_timer and self._active and not self.settings.simulated:
-            return min(max(self._next_tick - self.inputs.time.now, 0.0), WATCH)
+            return min(max(self._next_tick - now, 0.0), WATCH)
         return WATCH
 
     def warn(self, text: str) -> None:
@@ -160,6 +161,14 @@ class Supervisor:
         self.status, self.reason = fault
         return None
 
+    def review(self) -> None:
+        """Tell `reached` and `stuck` from `ok`. This can wait until the command is out."""
+        state, self._to_review = self._to_review, None
+        if state is not None and self.status == "ok":
+            progress = self._progress.update(state.values, self.inputs.time.now)
+            if progress in ("reached", "stuck"):
+                self.status = progress
+
     def fail(self, error: Exception) -> list[float] | None:
         """Return the stop command, for a fault in the program. The next good tick clears it."""
         fault = Fault("error", f"a tick failed with {type(error).__name__}: {error}")
@@ -182,7 +191,7 @@ class Supervisor:
             rate=self._rate,
             tick_time=self._tick_time,
             ages={name: stream.age for name, stream in self.inputs.streams.items()},
-            warning=self._warnings.recent(time.wall),
+            warning=" | ".join(self._warnings.recent(time.wall) + self._slowness.recent(time.wall)),
         )
 
     def _lack_of_task(self) -> Fault | None:
@@ -208,11 +217,8 @@ class Supervisor:
         if math.isnan(command.h):
             raise ArithmeticError("the model, V or a barrier is not finite at this state")
         u = self._checked(command.u)
-        status = command.status.value
-        if command.status is Status.OK:
-            progress = self._progress.update(state.values, inputs.time.now)
-            status = progress if progress in ("reached", "stuck") else status
-        self.status, self.reason, self._driving, self._sent = status, "", True, inputs.time.wall
+        self.status, self.reason = command.status.value, ""
+        self._driving, self._sent, self._to_review = True, inputs.time.wall, state
         self._ticks += 1
         self._tick_time = perf_counter() - started
         return u
@@ -238,9 +244,10 @@ class Supervisor:
         rate, stream = self.controller.rate, self.inputs.streams["state"]
         measured = self.inputs.cadence.slow_rate(rate)
         if measured is not None and stream.fresh:
-            self.warn(
+            self._slowness(
                 f"states come at {measured:.3g} Hz on {stream.topic}, slower than rate "
-                f"({rate:g} Hz), so a longer hold is allowed for; lower rate or publish faster"
+                f"({rate:g} Hz), so a longer hold is allowed for; lower rate or publish faster",
+                self.inputs.time.wall,
             )
 
 
