@@ -28,7 +28,6 @@ PAUSE = 30.0  # [s] that a busy machine may keep the simulator waiting, and not 
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--csv", metavar="FILE", help="write the run, one row a tick")
     parser.add_argument(
         "--plot", metavar="FILE", default="demo.png", help="where to draw the run (demo.png)"
     )
@@ -41,21 +40,25 @@ def run(config: Config, args: argparse.Namespace) -> Result:
             "`safe-stab simulate` runs the same loop without it"
         )
     check_picture(args.plot)
-    if args.csv is not None:
-        check_writable(args.csv)
+    log = config["sim.log"]
+    if log:
+        check_writable(log)
     values = _node_parameters(config)
 
     # A `kill` cleans up as Ctrl-C does.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with tempfile.TemporaryDirectory(prefix="safe_stab_demo_") as folder:
-        record = _run_nodes(values, Path(folder))
+    handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with tempfile.TemporaryDirectory(prefix="safe_stab_demo_") as folder:
+            record = _run_nodes(values, Path(folder))
+    finally:
+        signal.signal(signal.SIGTERM, handler)
 
     from safe_stab_ros.cli.plot import plot_run
 
     lines = [record.describe()]
-    if args.csv is not None:
-        record.write_csv(args.csv)
-        lines.append(f"log          {args.csv}")
+    if log:
+        record.write_csv(log)
+        lines.append(f"log          {log}")
     plot_run(config, record, args.plot)
     lines.append(f"picture      {args.plot}")
     data = record.summary() | {"picture": str(args.plot)}
