@@ -1,12 +1,12 @@
-"""These tests run real ROS processes. Without rclpy they are skipped."""
+"""These tests run real ROS processes. Without rclpy they are left out, with a warning."""
 
+import warnings
 from importlib.util import find_spec
 
 import pytest
 
 pytest.register_assert_rewrite("peer", "processes", "scenarios")
 
-
-def pytest_pycollect_makemodule():
-    if find_spec("rclpy") is None:
-        pytest.skip('needs ROS 2: source its setup file, or pip install ".[ros]"')
+if find_spec("rclpy") is None:
+    collect_ignore_glob = ["*.py"]
+    warnings.warn('test/ros is left out: source ROS 2, or pip install ".[ros]"', stacklevel=1)

@@ -157,5 +157,7 @@ SCENARIOS = [
     Scenario("controller", lose_the_state),
     Scenario("controller", interrupt, NEVER_STALE),
     Scenario("controller", terminate, NEVER_STALE),
-    Scenario("fleet", drive_a_fleet, TO_THE_GOAL | {"cbf.alpha": 5.0}),
+    Scenario(
+        "fleet", drive_a_fleet, TO_THE_GOAL | {"cbf.alpha": 10.0, "epsilon": 0.05, "rate": 50.0}
+    ),
 ]

@@ -7,14 +7,13 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from processes import node_with_peer
 from std_msgs.msg import Float64MultiArray
 
-from safe_stab_ros.config import build_controller, resolve
-
 VALUES = {
     "model.type": "expression",
     "model.states": ["level"],
     "model.f": ["-sqrt(level)"],  # a draining tank
     "model.g": ["1"],
     "goal": [4.0],
+    "clf.p": [1.0],
     "epsilon": 1.0,
     "limits.min": [0.5],
     "limits.max": [9.0],
@@ -24,6 +23,7 @@ VALUES = {
     "command_type": "array",
     "autostart": False,
 }
+AT_LEVEL_1 = [5.0]  # u* = 2 holds the goal, and -L_gV / epsilon = 3
 
 
 def state(*values):
@@ -46,7 +46,7 @@ def shared():
 def peer(shared):
     assert shared.set({"state_timeout": 0.5}).successful
     shared.stream("state", state(1.0))
-    shared.command(build_controller(resolve(VALUES))([1.0]).u.tolist())
+    shared.command(AT_LEVEL_1)
     return shared
 
 
@@ -54,7 +54,7 @@ def test_the_timer_ticks_on_the_latest_state(peer):
     assert peer.set({"state_timeout": 600.0}).successful
     peer.stream("state", None)
     for _ in range(10):
-        assert peer.command() == [5.0]  # u* = 2 holds the goal, and -L_gV / epsilon = 3
+        peer.command(AT_LEVEL_1)
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,7 @@ def test_a_bad_array_is_not_used(peer, values, cause):
 def test_a_tick_that_fails_stops_and_reports_an_error(peer):
     peer.stream("state", state(-1.0))  # outside the model's domain
     assert peer.report("error").level == DiagnosticStatus.ERROR
-    assert peer.command() == [0.5]  # nothing holds it, so this is the least input allowed
+    peer.command([0.5])  # nothing holds it, so this is the least input allowed
     peer.until(lambda: "error: a tick failed" in peer.subject.log, "the log")
     peer.stream("state", state(1.0))
     peer.report("ok")

@@ -60,7 +60,7 @@ def test_the_diagnostics_give_each_inputs_age(peer):
 def test_a_silent_input_stops_the_robot_until_it_is_back(peer, topic):
     peer.stream(topic, None)
     peer.report("stale", saying=f"/{topic} within 0.5 s")
-    assert peer.command(STOP)
+    peer.command(STOP)
     peer.stream(topic, inputs()[topic])
     peer.command(AHEAD)
 
@@ -88,7 +88,7 @@ def test_a_command_that_is_not_finite_is_not_used(peer, bad):
 def test_a_blind_lidar_stops_the_robot(peer, ranges):
     peer.stream("scan", lambda: scan(ranges))
     assert peer.report("blind", saying="/scan").level == DiagnosticStatus.ERROR
-    assert peer.command(STOP)
+    peer.command(STOP)
 
 
 def test_a_scan_with_broken_angles_is_not_used(peer):
@@ -101,7 +101,8 @@ def test_a_scan_with_broken_angles_is_not_used(peer):
 def test_minus_infinity_is_an_obstacle_too_close_to_measure(peer):
     peer.stream("scan", lambda: scan([-INF if 170 <= ray <= 190 else INF for ray in range(360)]))
     peer.until(lambda: float(peer.report().h) < 0.05, "a near obstacle")
-    assert peer.command()[0] <= 0.0
+    peer.command(lambda u: u[0] <= 0.0)
+    assert all(peer.command()[0] <= 0.0 for _ in range(10))
 
 
 def test_a_wall_slows_the_robot_and_backing_away_works(peer):
@@ -130,4 +131,4 @@ def test_a_command_of_the_other_type_names_the_parameter(peer):
     with Peer(peer.namespace) as joystick:
         joystick.publisher("cmd_vel_in", TwistStamped)
         peer.report("stale", saying="set command_type to twist_stamped")
-    assert peer.command(STOP)
+    peer.command(STOP)

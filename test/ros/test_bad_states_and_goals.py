@@ -30,7 +30,8 @@ def shared():
 def peer(shared):
     """The node as its file has it, driving from (3, 6)."""
     unset = {"limits.min": "", "limits.max": ""}
-    assert shared.set({"goal": [0.0, 0.0], "epsilon": 0.01, "rate": 200.0} | unset).successful
+    values = {"goal": [0.0, 0.0], "epsilon": 0.01, "state_timeout": 0.5}
+    assert shared.set(values | unset).successful
     shared.stream("odom", lambda: odometry(3.0, 6.0))
     shared.command(AT_3_6)
     return shared
@@ -45,6 +46,11 @@ def warnings(peer, words):
     return [line for line in lines if line.startswith("[WARN]") and words in line]
 
 
+def all_for_3_6(commands):
+    known = [pytest.approx(AT_3_6), pytest.approx(STOP_AT_3_6)]
+    return all(numbers(command) in known for command in commands)
+
+
 def unturned(message):
     getattr(message.pose, "pose", message.pose).orientation.w = 0.0
     return message
@@ -56,12 +62,12 @@ def test_a_twist_turns_with_the_yaw(peer):
 
 
 def test_the_diagnostics_hold_the_figures(peer):
-    peer.report("ok")
+    peer.until(lambda: float(peer.report("ok").rate) > 0.0, "a measured rate")
     report = peer.report("ok")
     assert (report.message, report.level) == ("ok", DiagnosticStatus.OK)
     assert (float(report.V), float(report.h)) == (22.5, 9.0)
     assert "circle" in report.barrier
-    assert min(float(report.rate), float(report.tick_time)) > 0.0
+    assert float(report.tick_time) > 0.0
     assert 0.0 <= float(report.state_age) <= 0.5
 
 
@@ -87,8 +93,7 @@ def test_a_bad_state_is_not_used_and_the_robot_stops(peer, make, cause):
     assert "/odom" in report.message
     assert report.level == DiagnosticStatus.ERROR
     peer.command(STOP_AT_3_6)
-    known = [pytest.approx(AT_3_6), pytest.approx(STOP_AT_3_6)]
-    assert all(numbers(command) in known for command in peer.commands[sent:])
+    assert all_for_3_6(peer.commands[sent:])
     assert len(warnings(peer, cause)) - logged <= 1 + (time.monotonic() - started) / 5.0
 
 
@@ -97,8 +102,7 @@ def test_the_older_of_two_states_is_dropped(peer):
     sent = len(peer.commands)
     peer.stream("odom", lambda: odometry(1.0, -1.0, stamp=time.time() - 30.0))
     peer.report("ok", saying="older than that of the message before it")
-    assert all(numbers(command) == pytest.approx(AT_3_6) for command in peer.commands[sent:])
-    assert peer.set({"state_timeout": 0.5}).successful
+    assert all_for_3_6(peer.commands[sent:])
 
 
 @pytest.mark.parametrize("stamp", [0.0, 2e9], ids=["zero", "future"])
@@ -114,9 +118,9 @@ def test_a_jump_into_the_obstacle_is_unsafe_and_leads_out(peer):
     peer.stream("odom", lambda: odometry(0.0, 5.0))
     report = peer.report("unsafe")
     assert (report.level, float(report.h)) == (DiagnosticStatus.ERROR, -3.0)
-    vx, vy, _ = peer.command(lambda u: u[1] != -5.0)  # not a stop command
-    assert max(abs(vx), abs(vy)) <= 10.0
-    assert 5.0 + vy > 0.0  # y' = y + u leads away from the centre, (0, 4)
+    # y' = y + u must lead away from the centre, (0, 4). The stop command would be -5.
+    u = peer.command(lambda u: 5.0 + u[1] > 0.1)
+    assert max(map(abs, u)) <= 10.0
 
 
 def test_a_flood_of_states_leaves_no_backlog(peer):

@@ -51,7 +51,7 @@ def test_time_at_zero_then_running_then_paused_then_jumping_back(peer):
 
     world.step = 0.0  # the inputs keep coming
     peer.report("stale", saying="/clock is paused")
-    assert peer.command(STOP)
+    peer.command(STOP)
     world.step = 0.01
     peer.command(AHEAD)
 
@@ -66,4 +66,4 @@ def test_peers_of_the_unstamped_type_are_named(peer):
         peer.report(saying="cmd_vel is read as Twist, but command_type is twist_stamped")
         other.publisher("cmd_vel_in", Twist)
         peer.until(lambda: "set command_type to twist" in peer.report().message, "the advice")
-    assert peer.command(STOP)
+    peer.command(STOP)
