@@ -1,5 +1,6 @@
 """The obstacles and keep-in regions that are known in advance."""
 
+import math
 from functools import reduce
 
 import numpy as np
@@ -42,13 +43,17 @@ class Obstacles:
             barriers.append(KeepInCircle(self.keep_in_circle[:2], radius))
         return barriers
 
-    def distance(self, points: Points) -> Vector:
+    def distance(self, points: Points, up_to: float = math.inf) -> Vector:
         """Return the distance [m] from each point to forbidden ground, negative on it."""
-        distances = [np.full(len(points), np.inf)]
-        if len(self.circles):
-            gaps = np.abs(points[:, None] - self.centres) - self.circles[:, 2]
-            distances.append(gaps.min(axis=1))
-        distances += [polygon.distance(points)[0] for polygon in self.polygons]
+        distances = [np.full(len(points), up_to)]
+        if len(self.circles) or self.polygons:
+            middle = complex(points[len(points) // 2])
+            reach = float(np.abs(points - middle).max()) + up_to
+            near = np.abs(self.centres - middle) - self.circles[:, 2] <= reach
+            gaps = np.abs(points - self.centres[near, None]) - self.circles[near, 2:]
+            distances.append(gaps.min(axis=0, initial=up_to))
+            polygons = [shape for shape in self.polygons if shape.may_be_within(middle, reach)]
+            distances += [polygon.distance(points)[0] for polygon in polygons]
         if self.keep_in_polygon is not None:
             distances.append(-self.keep_in_polygon.distance(points)[0])
         if self.keep_in_circle is not None:

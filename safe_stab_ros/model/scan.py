@@ -6,10 +6,12 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from safe_stab_ros.model.arrays import Matrix, Points, Vector, as_pairs, as_vector
+from safe_stab_ros.model.arrays import Matrix, Points, Vector, as_pairs, as_vector, wrap
 
+_SLIVER = 0.05  # [rad] of blind sector that do not count
+_MASK = 0.3  # [rad] of unusable rays at the back that count as a blind sector
 _BEARINGS = 360  # sectors in which the free range is kept
 
 
@@ -21,7 +23,8 @@ class Scan:
     origin: complex = 0j  # the sensor
     facing: float = 0.0  # the middle of the field of view
     fov: float = math.tau
-    reach: float = math.inf  # the longest range that it can measure
+    shortest: float = 0.0  # the ranges that it can measure, from this
+    reach: float = math.inf  # to this
     # For each ray that met something too close to measure, the point at the shortest range.
     too_close: Points = field(default_factory=lambda: np.zeros(0, dtype=complex))
     blind: bool = False  # no ray was usable
@@ -51,14 +54,17 @@ class Scan:
         angles = yaw + sense * (angle_min + angle_increment * np.arange(len(values)))
         hit = (values >= range_min) & (values > 0.0) & (values < range_max)
         close = values == -math.inf
+        usable = hit | close | (values >= range_max)
+        facing, fov = _field_of_view(angles, usable, abs(angle_increment))
         return cls(
             returns=origin + values[hit] * np.exp(1j * angles[hit]),
             origin=origin,
-            facing=yaw + sense * (angle_min + 0.5 * angle_increment * (len(values) - 1)),
-            fov=min(abs(angle_increment) * len(values), math.tau),
+            facing=facing,
+            fov=fov,
+            shortest=max(range_min, 0.0),
             reach=range_max,
             too_close=origin + max(range_min, 0.01) * np.exp(1j * angles[close]),
-            blind=not (hit | close | (values >= range_max)).any(),
+            blind=not usable.any(),
         )
 
     @property
@@ -69,7 +75,7 @@ class Scan:
     @property
     def all_round(self) -> bool:
         """Whether the lidar has no blind sector worth the name."""
-        return self.fov > math.tau - 0.05
+        return self.fov > math.tau - _SLIVER
 
     def taken_at(self, pose: ArrayLike) -> "Scan":
         """Return this scan, marked with the robot's (x, y, yaw) when it was taken."""
@@ -96,6 +102,8 @@ class Scan:
         rays = self._from_sensor(points)
         bearings = np.arctan2(rays.imag, rays.real)
         depth = np.abs(rays) - self._free_range[_bearing_index(bearings)]
+        if self.all_round:
+            return np.asarray(depth)
         return np.where(np.abs(bearings) <= 0.5 * self.fov, depth, math.inf)
 
     def _from_sensor(self, points: Points) -> Points:
@@ -110,6 +118,22 @@ class Scan:
         # A ray that passes beside a surface says nothing of it, so take in the neighbours.
         ranges[1:-1] = np.minimum(ranges[1:-1], np.minimum(ranges[:-2], ranges[2:]))
         return ranges
+
+
+def _field_of_view(angles: Vector, usable: NDArray[np.bool_], step: float) -> tuple[float, float]:
+    """Return the middle and the width of the view, less any rays masked out at its back.
+
+    Some drivers report open space as unusable, so the front half always counts as covered.
+    """
+    width = min(step * len(angles), math.tau)
+    middle = 0.0 if width > math.tau - _SLIVER or not width else 0.5 * (angles[0] + angles[-1])
+    if usable.all():
+        return middle, width
+    bearings, half = wrap(angles[usable] - middle), 0.5 * min(width, math.pi)
+    right, left = bearings.min(initial=-half), bearings.max(initial=half)
+    if width - (left - right) < _MASK:
+        return middle, width
+    return middle + 0.5 * (left + right), left - right + step
 
 
 def _bearing_index(angles: Vector) -> np.ndarray:

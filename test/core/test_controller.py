@@ -8,6 +8,7 @@ from safe_stab_ros import (
     Limits,
     Obstacles,
     Quadratic,
+    Scan,
     SingleIntegrator,
     load_controller,
 )
@@ -97,3 +98,14 @@ def test_latency_is_allowed_for():
         x = controller.dynamics.flow(x, pending.pop(0), 0.005)
         assert controller.clearance(x) >= 0.0
     assert controller.at_goal(x)
+
+
+def test_a_wall_is_kept_outside_the_lidars_shortest_range():
+    """This driver reports 0 for what is too close, so the wall would vanish 13 cm from the nose."""
+    controller, x = load_controller("teleop_filter"), np.zeros(3)
+    angles = np.linspace(-2.0, 2.0, 201)
+    for _ in range(150):
+        ranges = np.where(np.abs(angles) < 1.0, (1.0 - x[0] - 0.2) / np.cos(angles), np.inf)
+        scan = Scan.from_ranges(ranges * (ranges >= 0.16), -2.0, 0.02, 0.16, 9.0, (0.2, 0.0, 0.0))
+        x = controller.dynamics.flow(x, controller(x, nominal=[1.0, 0.0], scan=scan).u, 0.02)
+    assert 0.6 < x[0] <= 1.0 - 0.2 - 0.16

@@ -121,3 +121,15 @@ def test_a_scan_from_an_offset_rotated_lidar(increment, upside_down, expected):
         [math.inf, 2.0], 0.0, increment * math.pi / 2, 0.1, 9, pose, upside_down
     )
     assert scan.points == pytest.approx(np.array([expected]))
+
+
+@pytest.mark.parametrize(
+    ("masked", "expected"),
+    [(slice(135, 225), 1.5 * math.pi), (slice(178, 182), math.tau), (slice(0, 60), math.tau)],
+    ids=["back", "a few rays", "front"],
+)
+def test_rays_masked_out_at_the_back_are_a_blind_sector(masked, expected):
+    ranges = np.full(360, 2.0)
+    ranges[masked] = math.nan
+    scan = Scan.from_ranges(ranges, 0.0, math.tau / 360, 0.1, 10.0)
+    assert (scan.facing, scan.fov) == pytest.approx((0.0, expected), abs=0.02)

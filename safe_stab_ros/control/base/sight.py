@@ -10,7 +10,7 @@ from safe_stab_ros.control.base.guard import Guard
 from safe_stab_ros.control.perception.blind_zone import CELL
 from safe_stab_ros.control.perception.surroundings import View
 from safe_stab_ros.control.projection import Rows
-from safe_stab_ros.model.arrays import as_pairs, dot, unit
+from safe_stab_ros.model.arrays import as_pairs, cross, dot, unit
 from safe_stab_ros.model.obstacles import Obstacles
 from safe_stab_ros.model.robot import Robot
 
@@ -23,7 +23,7 @@ _COMPASS = np.array([[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]])
 
 
 class Sight:
-    """Treats unseen ground, and the end of the lidar's range, as walls."""
+    """Treats unseen ground, and both ends of the lidar's range, as walls."""
 
     def __init__(self, robot: Robot) -> None:
         self._robot, self._no_shapes = robot, Obstacles()
@@ -37,12 +37,19 @@ class Sight:
         """
         robot, scan, contacts = self._robot, view.scan, guard.contacts
         position, yaw = contacts.position, contacts.yaw
+        to_body = cmath.rect(1.0, -yaw)
         room = min(scan.reach, 1e9) - abs(scan.origin - position) - robot.clearance
         rows = guard.approach_rows(_COMPASS, np.full(4, room))
+        sensor, origin = view.mount, position + view.mount / to_body
+        if abs(sensor) + scan.shortest > robot.inner_radius + robot.margin and scan.shortest:
+            # A return that came within the shortest range would vanish, so none may.
+            rays = (scan.returns - origin) * to_body
+            rates = np.column_stack((as_pairs(unit(rays)), cross(sensor, unit(rays))))
+            rows += guard.approach_rows(rates, np.abs(rays) - scan.shortest - 0.01)
         if not len(view.unseen):
             return rows
         least = _RETREAT_SPEED if self._retreats(contacts, view, wish) else 0.0
-        places = (view.unseen - position) * cmath.rect(1.0, -yaw)
+        places = (view.unseen - position) * to_body
         # This holds the whole turning circle, so that the robot can turn wherever it stops.
         h = np.abs(places) - robot.outer_radius - 0.75 * CELL
         rows += guard.approach_rows(as_pairs(unit(places)), h, least)

@@ -16,6 +16,7 @@ from safe_stab_ros.model.arrays import wrap
 
 _PIVOT = 0.7  # [rad] of bearing beyond which a differential drive turns on the spot
 _CREEP = 0.4  # [m/s] while there is no room to turn
+_SMOOTHING = 0.06  # [s]
 _BACK_OUT = 0.25  # [m]
 _SHUNT_PATIENCE = 0.5  # [s] without headway before the other gear is tried
 
@@ -64,6 +65,7 @@ class Steering:
         self._creep = min(_CREEP, forward) / gain  # V's offset at that speed
         self._gear = 0.0  # +1 or -1 while shunting
         self._shunt_start, self._shunt_time = 0j, 0.0
+        self._aim = complex(math.nan)
         self.cornered = False  # unseen ground keeps the base from turning
         self.backing_out = False
         self._backed_from, self._resting_place, self._rested = complex(math.inf), 0j, 0.0
@@ -71,7 +73,7 @@ class Steering:
     def drive(self, aim: complex, guard: Guard, period: float) -> tuple[complex, float]:
         """Return V's offset from a differential drive's pose: a shift [m] and a turn [rad]."""
         position, yaw = guard.contacts.position, guard.contacts.yaw
-        distance, direction = cmath.polar(aim - position)
+        distance, direction = self._sight_line(position, aim, period)
         bearing = float(wrap(direction - yaw))
         turn = _free_turn(bearing, guard)
         self.cornered = guard.fringe is not None and (turn is None or guard.turns_blindly(turn))
@@ -90,7 +92,7 @@ class Steering:
         self, aim: complex, guard: Guard, period: float, angle: float | None
     ) -> tuple[complex, float]:
         """The same for a holonomic base, which turns by `angle`, or to face the way it goes."""
-        distance, direction = cmath.polar(aim - guard.contacts.position)
+        distance, direction = self._sight_line(guard.contacts.position, aim, period)
         shift = cmath.rect(self._travel.lead(distance, period), direction)
         if not self._chassis.turns:
             return shift, 0.0
@@ -110,6 +112,16 @@ class Steering:
         turn = angle if turn is None else turn
         shift = cmath.rect(self._creep, guard.contacts.yaw) if guard.turns_blindly(turn) else 0j
         return shift, self._turn.lead(turn, period)
+
+    def _sight_line(self, position: complex, aim: complex, period: float) -> tuple[float, float]:
+        """Return the distance and direction of the aim. Its hops along a path are smoothed."""
+        distance, direction = cmath.polar(aim - position)
+        hop = float(wrap(cmath.phase(self._aim - position) - direction))
+        if self._aim != aim and abs(hop) < _PIVOT:
+            direction += hop * math.exp(-period / _SMOOTHING)
+            aim = position + cmath.rect(distance, direction)
+        self._aim = aim
+        return distance, direction
 
     def _backs_out(self, position: complex, period: float) -> bool:
         """Back straight out, once, from a start with no room to turn and nothing seen behind."""

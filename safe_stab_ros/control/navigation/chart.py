@@ -12,6 +12,8 @@ from safe_stab_ros.model.barriers import Barrier
 from safe_stab_ros.model.obstacles import Obstacles
 from safe_stab_ros.model.scan import Scan
 
+Distance = Callable[[Points, float], Vector]  # from points to obstacles, up to some metres
+
 _MOST_POINTS = 8_000
 _RANGE = 100  # [cells] of lidar range that go on the map
 
@@ -23,7 +25,7 @@ class Chart:
     gives the distance to everything but the lidar's returns.
     """
 
-    def __init__(self, known: Callable[[Points], Vector], need: float, turning: float) -> None:
+    def __init__(self, known: Distance, need: float, turning: float) -> None:
         self.known, self.need, self.turning = known, need, turning
         self.plugs: list[complex] = []  # gaps that looked open, but that the robot cannot pass
         self.returns = np.zeros(0, dtype=complex)
@@ -57,7 +59,7 @@ class Chart:
     def clearance(self, points: Points) -> Vector:
         """Return the distance to the nearest obstacle, up to `comfort`, in the points' shape."""
         flat = points.ravel()
-        clearance = np.minimum(self.known(flat), self.comfort)
+        clearance = self.known(flat, self.comfort)
         if self._tree is not None:
             seen = self._tree.query(as_pairs(flat), distance_upper_bound=self.comfort)[0]
             clearance = np.minimum(clearance, seen)
@@ -74,14 +76,14 @@ class Chart:
 
 def known_distance(
     obstacles: Obstacles, barriers: Sequence[Barrier], goal: Vector, need: float
-) -> Callable[[Points], Vector]:
+) -> Distance:
     """Return the distance to the shapes and, estimated as h / |grad h|, to the user's barriers.
 
     Those bind the centre, not the body, so `need` is added to theirs.
     """
 
-    def distance(points: Points) -> Vector:
-        nearest = obstacles.distance(points)
+    def distance(points: Points, up_to: float) -> Vector:
+        nearest = obstacles.distance(points, up_to)
         for barrier in barriers:
             for index, position in enumerate(as_pairs(points)):
                 h, gradients = barrier.evaluate(np.append(position, goal[2:]))

@@ -15,9 +15,10 @@ _NOTHING: Points = np.zeros(0, dtype=complex)
 
 
 class View(NamedTuple):
-    """Everything is in the state's frame."""
+    """Everything but `mount` is in the state's frame."""
 
     scan: Scan
+    mount: complex  # the sensor, in the body frame
     obstacles: Points  # every return, with those remembered in the blind sector
     unseen: Points  # ground in the blind sector that the lidar has never covered
     fringe: Points  # the same, close round the body, where its turning circle was not seen
@@ -46,11 +47,11 @@ class Surroundings:
         if self._view is None or scan is not self._source:
             placed = scan.in_frame(position, yaw)
             obstacles, unseen, fringe = placed.returns, _NOTHING, _NOTHING
-            if not scan.all_round:
+            if self._blind_zone is not None or not scan.all_round:
                 self._blind_zone = self._blind_zone or BlindZone(*self._settings)
                 hidden, unseen, fringe = self._blind_zone.update(placed, position, yaw)
                 obstacles = np.concatenate((obstacles, hidden))
-            self._source, self._view = scan, View(placed, obstacles, unseen, fringe)
+            self._source, self._view = scan, View(placed, scan.origin, obstacles, unseen, fringe)
         too_close = self._view.scan.too_close
         if not len(too_close):
             return self._view
