@@ -85,6 +85,8 @@ class MobileController(Controller):
         # Nothing that is further away than this can be reached before the base has stopped.
         speed = max(chassis.top_speed, float(np.linalg.norm(velocity[~chassis.turning])))
         reach = max(speed / self.alpha, chassis.stopping_distance(speed, period)) + 0.01
+        if self.goal is not None and not self.escape:
+            reach = max(reach, self._steering.look_ahead)
         returns = _NO_RETURNS if view is None else view.obstacles
         contacts = Contacts(robot, self.obstacles, returns, position, yaw, reach)
         gap, name = contacts.nearest()
@@ -163,6 +165,8 @@ class MobileController(Controller):
                 return self._state(position, yaw + self._steering.face(error, guard, period)[1])
         if self._arrival.done or aim is None:
             return None
+        if not self.escape and (self.robot.footprint or not self._chassis.sideways):
+            aim = self._steering.skirt(aim, guard.contacts)
         if self._arrival.in_place:
             shift, turn = self._steering.face(error, guard, period)
         elif not self._chassis.sideways:

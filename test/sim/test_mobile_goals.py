@@ -126,6 +126,15 @@ def test_escape_leaves_a_wall_square_ahead_and_a_trap(robot, world):
     assert_reaches(drive({**robot, "goal": [3.0, 0.0]}, world), [3.0, 0.0])
 
 
+@pytest.mark.parametrize("robot", [{}, ROUND, SLOW], ids=["jackal", "round", "slow"])
+@pytest.mark.parametrize("known", [True, False])
+def test_without_escape_a_round_obstacle_is_still_skirted(robot, known):
+    post = [1.5, 0.15, 0.4]
+    overrides = {**robot, "goal": [3.0, 0.0], "escape": False, "rate": 20.0}
+    run = drive({**overrides, "obstacles.circles": post}) if known else drive(overrides, [post])
+    assert_reaches(run, [3.0, 0.0])
+
+
 def test_without_escape_a_trap_holds_the_robot_safely():
     trap = wall((-1, -0.9), (1.5, -0.9), (1.5, 0.9), (-1, 0.9))
     assert drive({"goal": [3.0, 0.0], "escape": False, "rate": 20.0}, trap).outcome == "stuck"

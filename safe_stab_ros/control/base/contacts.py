@@ -90,6 +90,13 @@ class Contacts:
         directions = self.directions
         return np.column_stack((directions.real, directions.imag, cross(self.places, directions)))
 
+    def from_centre(self) -> tuple[Vector, Points]:
+        """Return the distance [m] and the direction to each obstacle from the body's centre."""
+        discs = slice(0, len(self._centres))
+        distances = self.gaps + self._robot.radius + dot(self.directions, self.places)
+        distances[discs] = np.abs(self.places[discs]) - self._radii
+        return distances, np.append(unit(self.places[discs]), self.directions[discs.stop :])
+
     def way_out(self, margin: float) -> complex:
         """Return the mean body-frame direction away from all that is nearer than `margin`."""
         depths = np.maximum(margin - self.gaps, 0.0)

@@ -8,15 +8,20 @@ import cmath
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from safe_stab_ros.control.base.chassis import Chassis
+from safe_stab_ros.control.base.contacts import Contacts
 from safe_stab_ros.control.base.drive import stopping_speed
 from safe_stab_ros.control.base.guard import Guard
 from safe_stab_ros.control.limits import Limits
-from safe_stab_ros.model.arrays import wrap
+from safe_stab_ros.control.projection import SAFE, Rows, project
+from safe_stab_ros.model.arrays import as_pairs, dot, wrap
 
 _PIVOT = 0.7  # [rad] of bearing beyond which a differential drive turns on the spot
 _CREEP = 0.4  # [m/s] while there is no room to turn
 _SMOOTHING = 0.06  # [s]
+_BERTH = 0.03  # [m] beyond the margin at which an obstacle is skirted
 _BACK_OUT = 0.25  # [m]
 _SHUNT_PATIENCE = 0.5  # [s] without headway before the other gear is tried
 
@@ -66,9 +71,33 @@ class Steering:
         self._gear = 0.0  # +1 or -1 while shunting
         self._shunt_start, self._shunt_time = 0j, 0.0
         self._aim = complex(math.nan)
+        self.look_ahead = max(1.0, 3.0 * chassis.robot.outer_radius)  # [m] for skirting
         self.cornered = False  # unseen ground keeps the base from turning
         self.backing_out = False
         self._backed_from, self._resting_place, self._rested = complex(math.inf), 0j, 0.0
+
+    def skirt(self, aim: complex, contacts: Contacts) -> complex:
+        """Move the aim to where the barriers would send a round robot that can go sideways.
+
+        A differential drive that only faced its goal would stop at the first obstacle.
+        """
+        robot, to_body = self._chassis.robot, cmath.rect(1.0, -contacts.yaw)
+        distance, bearing = cmath.polar((aim - contacts.position) * to_body)
+        wanted = cmath.rect(min(distance, self.look_ahead), bearing)
+        distances, directions = contacts.from_centre()
+        # Leave room to turn, but not at the cost of a gap or a goal that needs only the width.
+        for radius in (robot.outer_radius, robot.half_width)[distance < self.look_ahead :]:
+            room = np.maximum(distances - radius - robot.margin - _BERTH, 0.0)
+            rows = Rows.ranked(as_pairs(directions), room, SAFE)
+            step = complex(*project(np.array([wanted.real, wanted.imag]), rows)[0])
+            pressing = directions[dot(directions, step) > room - 1e-9]
+            if not len(pressing) or distance < 3.0 * _BERTH:
+                break
+            if dot(pressing, pressing[0]).min() > 0.7 and abs(step) > 0.002:
+                return (
+                    contacts.position + cmath.rect(max(abs(step), 0.1), cmath.phase(step)) / to_body
+                )
+        return aim
 
     def drive(self, aim: complex, guard: Guard, period: float) -> tuple[complex, float]:
         """Return V's offset from a differential drive's pose: a shift [m] and a turn [rad]."""
