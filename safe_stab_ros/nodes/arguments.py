@@ -89,7 +89,7 @@ def explain_refusal(error: Exception) -> str:
         line = re.search(r"line(?:_num)? (\d+)", text)
         return (
             f"ROS's own parser cannot read {file[1]}{f' near line {line[1]}' if line else ''}: "
-            f"{advice}, leave out empty values and aliases, and save as UTF-8, or else use "
+            f"{advice}, leave out empty values and aliases, or else use "
             "controller.launch.py, which takes the file as it is"
         )
     if rule:

@@ -4,6 +4,7 @@ ROS is imported late, so that its absence, like any bad input, gets one sentence
 """
 
 import argparse
+import gc
 import signal
 import sys
 import threading
@@ -63,6 +64,7 @@ class Process:
 
         thread = threading.Thread(target=spin, daemon=True)
         sys.setswitchinterval(SWITCH_INTERVAL)
+        gc.freeze()  # a collection that went through every library would take many ticks
         thread.start()
         try:
             while not self._signalled and node.step():

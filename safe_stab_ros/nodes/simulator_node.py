@@ -121,12 +121,12 @@ class SimulatorNode(ConfiguredNode):
     def finish(self) -> int:
         """Report the run. The status is 1 if it ended by itself in a collision or off its goal."""
         run = self._simulation.run
-        if self.config["sim.log"]:
-            run.write_csv(self.config["sim.log"])
         for line in run.describe().splitlines():
             self.get_logger().info(line)
         summary = {key: None if value == np.inf else value for key, value in run.summary().items()}
         print(json.dumps(summary), flush=True)
+        if self.config["sim.log"]:
+            run.write_csv(self.config["sim.log"])
         self._sensors.wait_until_sent()
         missed = run.outcome != "reached" and self._simulation.controller.goal is not None
         return int(self._ended and (missed or run.outcome == "collision" or run.diverged))

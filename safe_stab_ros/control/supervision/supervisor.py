@@ -143,11 +143,7 @@ class Supervisor:
         if not self._active:
             return None
         if self.settings.on_timer:
-            due = time.now >= self._next_tick - 1e-9 and self.inputs.state is not None
-            if time.now >= self._next_tick - 1e-9:  # missed periods are skipped
-                period = 1.0 / self.controller.rate
-                late = time.now - self._next_tick >= period
-                self._next_tick = (time.now if late else self._next_tick) + period
+            due = self._timer_fires() and self.inputs.state is not None
         try:
             fault = self.inputs.fault() or self._lack_of_task()
             if fault is None:
@@ -193,6 +189,15 @@ class Supervisor:
             ages={name: stream.age for name, stream in self.inputs.streams.items()},
             warning=" | ".join(self._warnings.recent(time.wall) + self._slowness.recent(time.wall)),
         )
+
+    def _timer_fires(self) -> bool:
+        """Return whether a period has passed. Missed periods are skipped."""
+        now, period = self.inputs.time.now, 1.0 / self.controller.rate
+        late = now - self._next_tick
+        if late < -1e-3 * period:  # the allowance is for rounding
+            return False
+        self._next_tick = period + (now if late >= period else self._next_tick)
+        return True
 
     def _lack_of_task(self) -> Fault | None:
         if self.controller.has_task or "nominal" in self.inputs.streams:
