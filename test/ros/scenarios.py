@@ -21,6 +21,12 @@ from safe_stab_ros.sim.run import Run
 # From the paper's example: the command at (3, 6), and the input that holds x' = x + u still there.
 AT_3_6, STOP_AT_3_6 = [178.73076923, -280.84615385, 0.0], [-3.0, -6.0, 0.0]
 LOCKSTEP = {"sim.lockstep": True, "state_timeout": 30.0}  # no stall of the machine is a pause
+LOOSE_FORMS = {
+    "obstacles.circles": [0, 4.0, 2],
+    "obstacles.polygons": [],
+    "model.a": [[1, 0], [0, 1]],
+    "model.states": ["x", "y"],
+}
 FLEET = [f"robot{number}" for number in range(1, 9)]
 
 
@@ -34,8 +40,11 @@ class Scenario:
     def __str__(self):
         return self.play.__name__
 
-    def write_parameters(self, folder):
+    def write_parameters(self, folder, loosely=False):
+        """Write the file, in clean form or in one that only the launch files can take."""
         values = read_parameters(self.shipped) | self.changes | {"sim.log": str(folder / "run.csv")}
+        if loosely and self.shipped == "paper_example":
+            values |= LOOSE_FORMS
         sections = {"/**": values}
         if self.launch_file == "fleet":
             for number, robot in enumerate(FLEET):
@@ -43,7 +52,8 @@ class Scenario:
                 sections[f"/**/{robot}/*"] = own
         document = {key: {"ros__parameters": values} for key, values in sections.items()}
         file = folder / "parameters.yaml"
-        file.write_text(yaml.safe_dump(document, sort_keys=False), encoding="utf-8")
+        text = yaml.safe_dump(document, sort_keys=False)
+        file.write_bytes(text.replace("\n", "\r\n").encode("utf-16") if loosely else text.encode())
         return file
 
 

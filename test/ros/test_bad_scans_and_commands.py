@@ -1,13 +1,17 @@
 """A safety filter on a Jackal, fed every kind of bad scan and nominal command."""
 
 import math
+import random
 import time
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import TwistStamped
-from peer import Peer, numbers, odometry, scan, twist
+from peer import Peer, numbers, odometry, path, pose, scan, twist
 from processes import node_with_peer, parameters
+
+from safe_stab_ros.control.supervision.frames import Placement
+from safe_stab_ros.nodes.messages import read_scan
 
 NAN, INF, STOP, AHEAD = math.nan, math.inf, [0.0, 0.0, 0.0], [0.3, 0.0, 0.0]
 OPEN = [INF] * 360
@@ -42,7 +46,8 @@ def inputs():
 def peer(shared):
     """The filter, passing a safe command on. Every range is +inf, which is free space."""
     changes = {"nominal.timeout": 0.5, "scan.timeout": 0.5, "scan.pose": [0.055, 0.0, 0.0]}
-    assert shared.set(changes | {"scan.upside_down": False}).successful
+    changes |= {"scan.upside_down": False, "cbf.alpha": 5.0, "rate": 50.0, "robot.margin": 0.02}
+    assert shared.set(changes).successful
     # The lidar's memory of the last test goes too.
     assert all(map(shared.transition, ("deactivate", "cleanup", "configure", "activate")))
     for topic, make in inputs().items():
@@ -132,3 +137,38 @@ def test_a_command_of_the_other_type_names_the_parameter(peer):
         joystick.publisher("cmd_vel_in", TwistStamped)
         peer.report("stale", saying="set command_type to twist_stamped")
     peer.command(STOP)
+
+
+def test_a_million_rays_are_refused():
+    with pytest.raises(ValueError, match="the limit is 100000"):
+        read_scan(scan([1.0] * 10**6), Placement(0.0, 0.0, 0.0))
+
+
+def test_arbitrary_messages_and_changes_never_give_a_bad_command(peer):
+    rng = random.Random(0)
+
+    def number():
+        return rng.choice([NAN, INF, -INF, 0.0, 1e30]) if rng.random() < 0.1 else rng.gauss(0, 2)
+
+    def angle():
+        return rng.uniform(-7.0, 7.0)
+
+    def stamp():
+        return rng.choice([None] * 7 + [0.0, 1.0, 2e9])
+
+    makers = {
+        "odom": lambda: odometry(number(), number(), angle(), stamp=stamp()),
+        "scan": lambda: scan([abs(number()) for _ in range(rng.randint(1, 90))], stamp=stamp()),
+        "cmd_vel_in": lambda: twist(number(), number(), number()),
+        "goal_pose": lambda: pose(number(), number(), angle(), rng.choice(["", "map"])),
+        "plan": lambda: path([(number(), number()) for _ in range(rng.randrange(4))]),
+    }
+    for topic, make in makers.items():
+        peer.stream(topic, make, rate=5.0 if topic in ("goal_pose", "plan") else 50.0)
+    for _ in range(20):
+        name = rng.choice(["cbf.alpha", "rate", "robot.margin", "scan.timeout", "no.such.name"])
+        peer.set({name: rng.choice([number(), "text", True, [number()]])})
+        for _ in range(5):
+            peer.command()
+    for vx, vy, omega in map(numbers, peer.commands):
+        assert (abs(vx) <= 2.0, vy, abs(omega) <= 4.0) == (True, 0.0, True)

@@ -43,10 +43,8 @@ def generate_test_description(scenario):
             bool(named("simulator")) and all(event.pid in ended for event in named("simulator"))
         ),
     )
-    arguments = {
-        "params_file": str(scenario.write_parameters(system.folder)),
-        "namespace": namespace,
-    }
+    file = scenario.write_parameters(system.folder, loosely=True)
+    arguments = {"params_file": str(file), "namespace": namespace}
     source = PythonLaunchDescriptionSource(str(launch_files / f"{scenario.launch_file}.launch.py"))
     description = LaunchDescription(
         [
@@ -63,6 +61,14 @@ def generate_test_description(scenario):
 
 
 class TestScenario(unittest.TestCase):
-    def test_scenario(self, scenario, namespace, system, folder):
-        with folder, Peer(namespace) as peer:
+    def test_scenario(self, scenario, namespace, system):
+        with Peer(namespace) as peer:
             scenario.play(peer, system)
+
+
+@launch_testing.post_shutdown_test()
+class TestShutdown(unittest.TestCase):
+    def test_every_node_ended_cleanly(self, proc_info, folder):
+        folder.cleanup()
+        statuses = {info.returncode for info in proc_info if "safe_stab" in info.process_name}
+        assert statuses == {0}
