@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from safe_stab_ros.analysis import search
-from safe_stab_ros.analysis.compatibility import Split
+from safe_stab_ros.analysis.compatibility import Split, boundary_points
 from safe_stab_ros.analysis.problem import Problem
 from safe_stab_ros.analysis.region import directions, reach
 from safe_stab_ros.analysis.terms import Terms
@@ -119,7 +119,7 @@ def _ratio(above: float, below: float, why_empty: str, why_infinite: str) -> Bou
 
 
 def _binds(terms: Terms, epsilon: float) -> Any:
-    """Tell where e = L_g h . L_g V / epsilon - L_f h - alpha h > 0, for this or a smaller epsilon."""
+    """Tell where e = L_g h . L_g V / epsilon - L_f h - alpha h > 0, at this or a lower epsilon."""
     count = terms.margins.shape[1]
     inner = -np.einsum("nkm,nm->nk", terms.normals[:, :count], terms.b)
     return (inner > 0.0) | (inner / epsilon > terms.bounds[:, :count])
@@ -157,18 +157,11 @@ def _grows(problem: Problem, z: Matrix, values: Vector) -> bool:
 
 def _on_boundary(problem: Problem) -> tuple[float, float]:
     """Return N2 and N4."""
-    z, rows = search.boundary(problem)
+    z, rows = boundary_points(problem)
+    z = z[: search.affordable(problem, 6000)]
+    rows = rows[: len(z)]
     if not len(z):
         return 0.0, math.inf
-
-    def parallel(points: Matrix, own: search.Indices) -> Matrix:
-        terms = problem.at(points, rows[own])
-        return np.hstack((terms.margins, Split.of(terms, 0.0).free[:, 0]))
-
-    lined_up, arrived = search.solve(parallel, z)
-    most = search.affordable(problem, 3000)
-    z = np.vstack((lined_up[arrived][:most], z[:most]))
-    rows = np.append(rows[arrived][:most], rows[:most])
     terms = problem.at(z, rows)
     counts = _binds(terms, problem.controller.law.epsilon)[:, 0]
     counts &= problem.at(z).margin >= -1e-8 * (1.0 + terms.v)

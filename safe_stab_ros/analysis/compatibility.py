@@ -72,7 +72,7 @@ def check_point(problem: Problem, state: Vector) -> PointTest:
     split, size = Split.of(terms, decay), np.linalg.norm(terms.b)
     parallel = np.linalg.norm(split.free[0], axis=1) <= 1e-9 * size
     rows = np.flatnonzero(parallel & (split.ratio[0] > 0.0) & (split.b[0] > 0.0))
-    conflicts = [problem.label(row) for row in rows]
+    conflicts = [problem.label(int(row)) for row in rows]
     if size <= 1e-12 * np.sqrt(abs(terms.v[0])) and terms.drift[0] + decay * terms.v[0] > 0.0:
         conflicts = ["every input, as L_g V = 0"]
     inputs, joint = _meet_all(terms, decay)
@@ -84,17 +84,46 @@ def check_point(problem: Problem, state: Vector) -> PointTest:
     )
 
 
+def boundary_points(problem: Problem) -> tuple[Matrix, search.Indices]:
+    """Return points on the barriers' zero sets, with their rows.
+
+    Those where L_g V and L_g h are parallel come first.
+    """
+    z, rows = search.boundary(problem)
+
+    def residual(points: Matrix, own: search.Indices) -> Matrix:
+        terms = problem.at(points, rows[own])
+        return np.hstack((_gaps(terms), Split.of(terms, 0.0).free[:, 0]))
+
+    parallel, arrived = search.solve(residual, z)
+    return np.vstack((parallel[arrived], z)), np.append(rows[arrived], rows)
+
+
 def lowest_incompatible(problem: Problem, decay: float) -> Incompatible:
     """Search for the lowest safe point that the lemma calls incompatible, barrier by barrier."""
-    z, rows = search.scatter_by_barrier(problem)
+    if not problem.barrier_count:
+        return Incompatible()
+    (z, rows), (far, far_rows) = boundary_points(problem), search.scatter_by_barrier(problem)
+    z, rows = np.vstack((z, far)), np.append(rows, far_rows)
 
     def residual(points: Matrix, own: search.Indices) -> Matrix:
         terms = problem.at(points, rows[own])
         split, size = Split.of(terms, decay), np.linalg.norm(points, axis=1, keepdims=True)
-        signs = np.hstack((split.b / size**2, split.ratio, terms.margins / size**2))
+        signs = np.hstack((split.b / size**2, split.ratio, _gaps(terms) / size))
         return np.hstack((signs, split.free[:, 0] / size))
 
-    point, value = _lowest_zero(problem, residual, 3, z)
+    z, arrived = search.solve(residual, z, inequalities=3)
+    lowest = np.flatnonzero(arrived)[np.argsort(problem.values(z[arrived]))]
+    lowest = lowest[: search.affordable(problem, 3000)]
+    z, rows = z[lowest], rows[lowest]
+    # One barrier's incompatible points may begin inside another's obstacle.
+    others = problem.at(z).margins.argmin(axis=1)
+
+    def outside_other(points: Matrix, own: search.Indices) -> Matrix:
+        gaps = _gaps(problem.at(points, others[own])) / np.linalg.norm(points, axis=1)[:, None]
+        return np.hstack((gaps, residual(points, own)))
+
+    point, value = _lowest_zero(problem, outside_other, 4, z)
     if point is None:
         return Incompatible()
     split = Split.of(problem.at(point[None]), decay)
@@ -132,7 +161,7 @@ def lowest_invalid_barrier(problem: Problem) -> Incompatible:
 def lowest_jointly_incompatible(
     problem: Problem, decay: float, known: Incompatible
 ) -> Incompatible:
-    """Search for the lowest safe point with no input for V, every barrier and the limits at once."""
+    """Search for the lowest safe point with no input for V, all barriers and limits at once."""
     if problem.row_count == problem.barrier_count <= 1 or not known.value:
         return known
     starts = search.scatter(problem, search.affordable(problem, 6000))
@@ -144,6 +173,12 @@ def lowest_jointly_incompatible(
     )
     found = _found(problem, point, value, "the barriers and the limits together")
     return found if found.value < known.value else known
+
+
+def _gaps(terms: Terms) -> Matrix:
+    """Return h / |L_g h| of one barrier, which unlike h scales as the other residuals do."""
+    slopes = np.linalg.norm(terms.normals, axis=2)
+    return terms.margins / np.where(slopes > 0.0, slopes, 1.0)
 
 
 def _meet_all(terms: Terms, decay: float) -> tuple[Matrix, NDArray[np.bool_]]:
@@ -178,4 +213,6 @@ def _lowest_zero(
 def _found(problem: Problem, z: Vector | None, value: float, cause: str) -> Incompatible:
     if z is None:
         return Incompatible()
-    return Incompatible(float(f"{value:.9g}"), np.round(problem.state(z), 7) + 0.0, cause)
+    return Incompatible(
+        float(f"{value:.9g}") if value > 1e-9 else 0.0, np.round(problem.state(z), 7) + 0.0, cause
+    )

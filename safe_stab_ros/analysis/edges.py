@@ -45,8 +45,10 @@ class Edges:
             starts, ends = ends, starts
         x0, y0, x1, y1 = map(parameter, (*starts.T, *ends.T))
         x, y, dx, dy = position[0] - x0, position[1] - y0, x1 - x0, y1 - y0
-        self._length = length = sympy.sqrt(dx**2 + dy**2)
-        along, self._across = (x * dx + y * dy) / length, (x * dy - y * dx) / length
+        # Names for the constants keep the derivatives short.
+        length, cos, sin = sympy.symbols("length cos sin", cls=sympy.Dummy)
+        self.aliases = {length: sympy.sqrt(dx**2 + dy**2), cos: dx / length, sin: dy / length}
+        along, self._across, self._length = x * cos + y * sin, x * sin - y * cos, length
         self._past_ends = (-along, along - length)
         self._squared = self._across**2 + sum(map(RampSquared, self._past_ends))
         self._gap = 1e-9 * np.abs(starts).max()  # [m] far more than rounding

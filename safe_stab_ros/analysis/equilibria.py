@@ -47,10 +47,11 @@ def find_equilibria(problem: Problem, epsilon: float | None = None) -> list[Equi
     else:
         field, count = partial(_law_field, problem), search.affordable(problem, 80)
     guesses = np.vstack((_guesses(problem, epsilon), search.scatter(problem, count)))
-    z = np.vstack((np.zeros(problem.n), search.solve(lambda z, _: field(z), guesses)[0]))
+    z, still = search.solve(lambda z, _: field(z), guesses)
+    z = np.vstack((np.zeros(problem.n), z))
     terms = problem.at(z)
-    scale = np.abs(terms.f).max(axis=1) + np.abs(terms.along(terms.b)).max(axis=1) + 1e-3
-    still = np.abs(field(z)).max(axis=1) <= 1e-7 * scale
+    # The goal's input is rounded, so it holds the goal only as well as the controller demands.
+    still = np.append(np.abs(field(z[:1])).max() <= 1e-6, still)
     still &= terms.margin >= -_tolerance(z)
     # The exact goal goes first, so that it stands for the points that were found beside it.
     order = np.argsort(np.where(z.any(axis=1), terms.v, -np.inf)[still], kind="stable")

@@ -11,7 +11,12 @@ from safe_stab_ros.analysis.problem import Problem
 
 def show(values: Any) -> str:
     """Return a state or an input as text."""
-    return "(" + ", ".join(f"{value:.5g}" for value in np.round(values, 7) + 0.0) + ")"
+    numbers = np.round(values, 7) + 0.0
+    return (
+        "("
+        + ", ".join(f"{x:.5g}" if abs(x) < 1e3 else f"{round(x, 2):.12g}" for x in numbers)
+        + ")"
+    )
 
 
 def largest_decay(local: Linearisation) -> float:

@@ -193,6 +193,8 @@ class Problem:
 
     def _bind(self, evaluator: Evaluator) -> Evaluator:
         evaluator.aliases = dict(zip(self.symbolic.states, self._states))
+        for family in self.symbolic.families:
+            evaluator.aliases |= family.edges.aliases if family.edges else {}
         for symbol, values in self.symbolic.parameters.items():
             evaluator.values[symbol] = evaluator.number(values)
         return evaluator

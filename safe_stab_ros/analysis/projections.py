@@ -27,7 +27,7 @@ def project_all(targets: Matrix, normals: Matrix, bounds: Matrix) -> Projections
     """
     count, m = targets.shape
     inputs, multipliers = targets.copy(), np.zeros((count, m))
-    active, feasible = np.full((count, m), -1), np.isfinite(targets).all(axis=1)
+    active, feasible = np.full((count, m), -1), np.isfinite(targets.sum(axis=1))
     if not bounds.shape[1]:
         return Projections(inputs, feasible, active, multipliers)
     lengths = np.sqrt(np.einsum("nkm,nkm->nk", normals, normals))

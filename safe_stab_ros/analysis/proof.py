@@ -9,10 +9,11 @@ goal, so every solution in it converges to the goal.
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import ROUND_FLOOR, Context
 
 import numpy as np
+from numpy.typing import NDArray
 
 from safe_stab_ros.analysis.local import prove_cube
 from safe_stab_ros.analysis.obstructions import obstruction_at_goal, show
@@ -25,11 +26,14 @@ Progress = Callable[[float], None]  # is given the level proved so far
 
 LARGEST_OFFSET = 1e-6  # from the goal, that rounding of the goal and the feedforward may explain
 
+_SMALL_BATCH = 384  # boxes; a step costs about the same for any fewer
+
 _CAUSES = {
     "equilibrium": "there is another equilibrium at {}",
     "rising": "V does not fall at {}",
     "infeasible": "no input meets every barrier and limit at {}",
-    "undecided": "the arithmetic cannot decide near {}",
+    "undecided": "the arithmetic cannot decide near {}: a function may be undefined there, or "
+    "have a corner (for a polygon, set robot.margin)",
     "ridge": "V stops growing there, so a higher level set may not be bounded",
     "budget": "the budget ran out; a larger one may prove more",
     "reach": "the search ends there, having found nothing that limits the level",
@@ -67,7 +71,7 @@ class Proof:
     limit: Limit | None = None
     boxes: int = 0
     offset: float = 0.0  # V' < 0 is proved beyond this distance from the goal
-    within: Matrix | None = None  # lower and upper bounds on the state, if V is not quadratic
+    within: Region | None = None  # if V is not quadratic: it holds the goal's part of the set
 
 
 @np.errstate(all="ignore")
@@ -104,16 +108,11 @@ def prove(
         search.step(refutes_exactly=target is not None)
         if progress:
             progress(search.level)
-    proof = Proof(_round_down(search.level), None, search.limit, search.boxes, cube.offset)
     if not search.level > max(float(problem.values(np.zeros((1, problem.n)))[0]), 0.0):
-        reason = "the budget ran out before V was bounded from below around the goal"
-        if search.limit.cause != "budget":
-            reason = "V is as low at another state as at the goal, so no level separates them"
-        return replace(proof, level=None, reason=reason)
-    if region.is_ellipsoid:
-        return proof
-    extent = np.abs(problem.frame) @ region.half_widths
-    return replace(proof, within=np.array([problem.goal - extent, problem.goal + extent]))
+        reason = f"no level above the goal's was proved: {search.limit.describe()}"
+        return Proof(None, reason, search.limit, search.boxes)
+    within = None if region.is_ellipsoid else region
+    return Proof(_round_down(search.level), None, search.limit, search.boxes, cube.offset, within)
 
 
 def _round_down(level: float) -> float:
@@ -149,30 +148,33 @@ class _Search:
 
     def step(self, refutes_exactly: bool) -> None:
         """Try the lowest boxes, and split those that fail."""
+        # Boxes far above the lowest may never matter, so they only fill up a small batch.
+        near = int((self.keys <= 2.0 * self.keys.min()).sum())
+        count = min(max(near, _SMALL_BATCH), self._batch, len(self.keys))
         taken = np.zeros(len(self.keys), dtype=bool)
-        taken[np.argpartition(self.keys, min(self._batch, len(taken) - 1))[: self._batch]] = True
+        taken[np.argpartition(self.keys, count - 1)[:count]] = True
         lo, hi, keys = self._lo[taken], self._hi[taken], self.keys[taken]
         self._keep(~taken)
         self.boxes += len(keys)
         terms = self._problem.enclose(lo, hi)
         # The level set must not reach the region's faces, or solutions could leave through them.
-        on_face = (np.maximum(-lo, hi) >= self._half_widths).any(axis=1)
+        on_face = (np.maximum(-lo, hi) - self._half_widths).max(axis=1) >= 0.0
         left = ~(terms.unsafe | (prove_boxes(terms, self._epsilon) & ~on_face))
         lo, hi, keys, on_face = lo[left], hi[left], keys[left], on_face[left]
         if not len(keys):
             return
         self._look_for_limits(lo, hi, keys, on_face, refutes_exactly)
-        while True:  # a step costs about the same for any small number of boxes
+        while True:
             lo, hi = _halves(lo, hi)
             keys = np.tile(keys, 2)
-            if len(self.keys) + 2 * len(keys) > min(self._batch, 256):
+            if len(self.keys) + 2 * len(keys) > min(self._batch, _SMALL_BATCH):
                 break
         self._lo, self._hi = np.vstack((self._lo, lo)), np.vstack((self._hi, hi))
         self.keys = np.append(self.keys, np.fmax(keys, self._problem.lowest_values(lo, hi)))
         self._keep(self.keys < self.ceiling)
 
     def _look_for_limits(
-        self, lo: Matrix, hi: Matrix, keys: Vector, on_face: Vector, exactly: bool
+        self, lo: Matrix, hi: Matrix, keys: Vector, on_face: NDArray[np.bool_], exactly: bool
     ) -> None:
         """Lower the ceiling to any counterexample, and to any box too small to be worth a split."""
         centres = 0.5 * (lo + hi)
@@ -187,7 +189,7 @@ class _Search:
         cause = "ridge" if on_face[worst] else "undecided"
         self.stop_below(Limit(cause, float(values[worst]), self._problem.state(centres[worst])))
 
-    def _keep(self, kept: Vector) -> None:
+    def _keep(self, kept: NDArray[np.bool_]) -> None:
         self._lo, self._hi, self.keys = self._lo[kept], self._hi[kept], self.keys[kept]
 
 

@@ -38,11 +38,15 @@ class Region:
         level = float(peaks.min())
         inside = np.abs(points[growing & (values <= level)])
         half_widths = _PADDING * inside.max(axis=0, initial=1e-9)
-        return cls(level, half_widths, False, not growing[peaks.argmin()].all())
+        has_ridge = not growing[peaks.argmin()].all()
+        return cls(
+            level, _on_ridge(problem, half_widths) if has_ridge else half_widths, False, has_ridge
+        )
 
-    def holds(self, problem: Problem, state: Any) -> bool:
-        """Tell whether a state lies in the box."""
-        return bool((np.abs(problem.locate(state[None])) <= self.half_widths).all())
+    def holds(self, problem: Problem, states: Any) -> Any:
+        """Tell whether a state, or each of an array of them, lies in the box."""
+        z = problem.locate(np.reshape(states, (-1, problem.n))).reshape(np.shape(states))
+        return (np.abs(z) <= self.half_widths).all(axis=-1)
 
 
 def reach(problem: Problem) -> float:
@@ -64,6 +68,18 @@ def directions(n: int, count: int) -> Matrix:
     scattered = np.random.default_rng(0).normal(size=(max(count - 2 * n, 0), n))
     scattered /= np.linalg.norm(scattered, axis=1, keepdims=True)
     return np.vstack((np.eye(n), -np.eye(n), scattered))
+
+
+def _on_ridge(problem: Problem, half_widths: Vector) -> Vector:
+    """Pull each pair of faces in to where V is highest on them: V falls again past a ridge."""
+    points = np.random.default_rng(0).uniform(-1.0, 1.0, (400, problem.n)) ** 3 * half_widths
+    factors, best = np.linspace(1.0, 0.7, 31), half_widths.copy()
+    for axis, width in enumerate(half_widths):
+        faces = np.tile(points, (len(factors), 1, 1))
+        faces[..., axis] = np.sign(points[:, axis]) * width * factors[:, None]
+        values = problem.values(faces.reshape(-1, problem.n)).reshape(len(factors), -1)
+        best[axis] *= factors[np.nan_to_num(values.min(axis=1)).argmax()]
+    return best
 
 
 def _round_up(value: float) -> float:

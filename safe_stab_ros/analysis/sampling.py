@@ -29,7 +29,9 @@ def min_rate(controller: Controller) -> float | None:
         return 0.0
     local = Linearisation.of(controller)
     gain = _gain(controller, local)
-    return None if gain is None else _lowest_rate(local, gain)
+    if gain is None or not np.abs(local.a - local.b @ gain).max() > 1e-9:
+        return None
+    return _lowest_rate(local, gain)
 
 
 def held_loop_fault(controller: Controller) -> str | None:

@@ -116,7 +116,7 @@ def lowest_state(
 
 def distinct(z: Matrix, most: int) -> Matrix:
     """Return the first `most` points that differ from all before them."""
-    kept = []
+    kept: list[Vector] = []
     while len(z) and len(kept) < most:
         kept.append(z[0])
         z = z[np.linalg.norm(z - z[0], axis=1) > 1e-3 * (1.0 + np.linalg.norm(z[0]))]

@@ -91,7 +91,7 @@ def _first_term(local: Linearisation) -> Bound:
     growth = abs(np.linalg.eigvals(local.drift).real.max())
     if not gains.size:
         return Bound(None, "no input acts on V at the goal")
-    if growth <= 1e-7 * max(np.abs(local.drift).max(), 1e-3):
+    if growth <= 1e-7 * max(np.abs(local.drift).max(), 0.1):
         return Bound(math.inf, "it divides by the largest real part of df/dx, which is 0")
     return Bound(float(gains.min() / growth))
 

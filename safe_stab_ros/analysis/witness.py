@@ -19,7 +19,13 @@ from numpy.typing import NDArray
 
 from safe_stab_ros.analysis.enclosure.affine import Affine
 from safe_stab_ros.analysis.enclosure.interval import Interval
-from safe_stab_ros.analysis.projections import pick_rows, project_all, row_coordinates, solve_gram
+from safe_stab_ros.analysis.projections import (
+    Projections,
+    pick_rows,
+    project_all,
+    row_coordinates,
+    solve_gram,
+)
 from safe_stab_ros.analysis.terms import BoxTerms
 from safe_stab_ros.model.arrays import Matrix, Vector
 
@@ -35,6 +41,11 @@ class _Guess:
     mu: Any = None
     rows: Any = None
 
+    def __getitem__(self, boxes: NDArray[np.intp]) -> "_Guess":
+        if self.tau is None:
+            return _Guess(self.targets[boxes])
+        return _Guess(self.targets[boxes], self.tau[boxes], self.mu[boxes], self.rows[boxes])
+
 
 def prove_boxes(terms: BoxTerms, epsilon: float) -> NDArray[np.bool_]:
     """Tell for each box whether every state in it has an allowed input and V' < 0."""
@@ -46,10 +57,8 @@ def prove_boxes(terms: BoxTerms, epsilon: float) -> NDArray[np.bool_]:
             break
         boxes = terms[pending]
         guess = _exact(boxes, epsilon) if strength is None else _plain(boxes, epsilon, strength)
-        witness, allowed = _witness(boxes, guess.targets)
-        done = allowed & (_rate_bound(boxes, epsilon, witness, guess).hi[:, 0] < 0.0)
-        proved[pending[done]] = True
-        pending = pending[~done]
+        proved[pending] = _try(boxes, epsilon, guess)
+        pending = pending[~proved[pending]]
     return proved
 
 
@@ -89,25 +98,43 @@ def _exact(terms: BoxTerms, epsilon: float) -> _Guess:
     return _Guess(-b / epsilon - free / tau, tau, mu, command.active)
 
 
-def _witness(terms: BoxTerms, targets: Matrix) -> tuple[list[Affine], NDArray[np.bool_]]:
-    """Return an input that is affine in the state, and where it is proved to be allowed."""
+def _try(terms: BoxTerms, epsilon: float, guess: _Guess) -> NDArray[np.bool_]:
+    """Tell which boxes a witness proves, after tightening the rows by as much as they vary."""
     _, normals, bounds = _centres(terms)
-    guess = project_all(targets, normals, bounds)
-    inputs = guess.inputs
-    # Slopes that follow the active rows across the box, so that they need little tightening.
-    drifting = sum(a.slopes * inputs[:, [i]] for i, a in enumerate(terms.normals))
-    drifting = np.moveaxis(drifting - terms.bounds.slopes, 0, -1)
-    active = pick_rows(normals, guess.active)
-    weights = solve_gram(active, pick_rows(drifting, guess.active), damping=1e-3)
-    slopes = -np.einsum("nsm,nsi->min", active, weights)[..., None]
+    command = project_all(guess.targets, normals, bounds)
+    slopes, tightening = _slopes(terms, normals, command), np.zeros_like(bounds)
+    proved, live = np.zeros(len(bounds), dtype=bool), np.arange(len(bounds))
+    for spare in (1.25, 1.5, 2.0, None):
+        witness = _affine(command.inputs, slopes[:, :, live])
+        falls = _rate_bound(terms, epsilon, witness, guess).hi[:, 0] < 0.0
+        kept = np.flatnonzero(command.feasible & falls)
+        if not kept.size:
+            break
+        terms, guess, live, inputs = terms[kept], guess[kept], live[kept], command.inputs[kept]
+        excess = terms.excess(_affine(inputs, slopes[:, :, live])).hi
+        proved[live] = (excess < 0.0).all(axis=1)
+        kept = np.flatnonzero(~proved[live])
+        if spare is None or not kept.size:
+            break
+        variation = excess - np.einsum("nkm,nm->nk", normals[live], inputs) + bounds[live]
+        tightening[live] = np.maximum(tightening[live], spare * variation)
+        terms, guess, live = terms[kept], guess[kept], live[kept]
+        command = project_all(guess.targets, normals[live], bounds[live] - tightening[live])
+    return proved
 
-    def affine(centres: Matrix) -> list[Affine]:
-        return [Affine(centres[:, [i]], slopes[i], 0.0) for i in range(len(slopes))]
 
-    at_centre = np.einsum("nkm,nm->nk", normals, inputs) - bounds
-    tightening = 1.25 * (terms.excess(affine(inputs)).hi - at_centre) + 1e-12 * np.abs(bounds)
-    witness = affine(project_all(targets, normals, bounds - tightening).inputs)
-    return witness, (terms.excess(witness).hi < 0.0).all(axis=1)
+def _slopes(terms: BoxTerms, normals: Matrix, command: Projections) -> Matrix:
+    """Return slopes (m, n, N, 1) with which an input follows its active rows across the box."""
+    drifting = sum(a.slopes * command.inputs[:, [i]] for i, a in enumerate(terms.normals))
+    drifting = pick_rows(np.moveaxis(drifting - terms.bounds.slopes, 0, -1), command.active)
+    active = pick_rows(normals, command.active)
+    return np.asarray(-np.einsum("nsm,nsi->min", active, solve_gram(active, drifting, 1e-3)))[
+        ..., None
+    ]
+
+
+def _affine(centres: Matrix, slopes: Matrix) -> list[Affine]:
+    return [Affine(centres[:, [i]], slope, 0.0) for i, slope in enumerate(slopes)]
 
 
 def _rate_bound(terms: BoxTerms, epsilon: float, witness: list[Affine], guess: _Guess) -> Affine:

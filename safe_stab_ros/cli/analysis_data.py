@@ -27,10 +27,10 @@ class Findings:
 
 def claim(proof: Proof) -> str:
     """Return what a proof with a level has proved."""
-    inside = "" if proof.within is None else " in the box below"
+    inside = "" if proof.within is None else " that is connected to the goal through such states"
     exactly = f" (to rounding: V' < 0 beyond {proof.offset:.1g} of it)" if proof.offset else ""
     return (
-        f"From every safe state{inside} with V <= {proof.level:.7g}, an allowed input always "
+        f"From every safe state with V <= {proof.level:.7g}{inside}, an allowed input always "
         f"exists, the state stays safe, and it converges to the goal{exactly}."
     )
 
@@ -92,7 +92,6 @@ def _proof(findings: Findings) -> dict[str, Any]:
     return {
         "claim": claim(proof),
         "assumes": premises(findings.controller),
-        "within": proof.within,
         "offset": proof.offset,
         "boxes": proof.boxes,
         "limit": {

@@ -1,18 +1,17 @@
 """The picture of `safe-stab analyze`: the proved region among the obstacles and equilibria."""
 
-import math
 import textwrap
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from safe_stab_ros.analysis import search
 from safe_stab_ros.analysis.problem import Problem
-from safe_stab_ros.analysis.region import directions
 from safe_stab_ros.cli import plot_parts as parts
 from safe_stab_ros.cli.analysis_data import Findings
 from safe_stab_ros.config import Config
-from safe_stab_ros.model.arrays import Matrix, Vector
+from safe_stab_ros.model.arrays import Matrix
 
 _MARKERS = {"stable": "o", "saddle": "X", "unstable": "^", "undetermined": "D"}
 _POINTS = 241  # along each axis
@@ -43,9 +42,12 @@ def plot_analysis(config: Config, findings: Findings, path: str) -> None:
 def _draw_plane(axes: Axes, problem: Problem, findings: Findings) -> None:
     landmarks = _landmarks(problem, findings)
     if parts.is_map(problem.controller):
-        landmarks = np.vstack((landmarks, parts.obstacle_extent(problem.controller)))
+        parts.frame(axes, np.vstack((landmarks, parts.obstacle_extent(problem.controller))))
         axes.set_aspect("equal")
-    parts.frame(axes, landmarks)
+    else:
+        air = 0.05 * np.ptp(landmarks, axis=0) + 1e-9
+        low, high = landmarks.min(axis=0) - air, landmarks.max(axis=0) + air
+        axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     x, y = np.linspace(*axes.get_xlim(), _POINTS), np.linspace(*axes.get_ylim(), _POINTS)
     states = np.tile(problem.goal, (_POINTS, _POINTS, 1))
     states[..., 0], states[..., 1] = np.meshgrid(x, y)
@@ -68,15 +70,17 @@ def _draw_plane(axes: Axes, problem: Problem, findings: Findings) -> None:
     if proof.level is not None:
         inside = np.minimum(proof.level - v, margin)
         if proof.within is not None:
-            inside[((states < proof.within[0]) | (states > proof.within[1])).any(axis=2)] = -1.0
+            inside[~proof.within.holds(problem, states)] = -1.0
         shade(inside, parts.GREEN, 0.25, "proved region")
         outline(proof.level, parts.GREEN, "-", None)
     if problem.controller.law.name == "safety_qp":
         shade(np.minimum(rate, margin), parts.RED, 0.35, "V' > 0 or infeasible (sampled)")
         if problem.n == 2:
             unsafe = ~(margin >= 0.0) | np.isinf(rate)
-            flow = [np.ma.masked_where(unsafe, speed) for speed in (speed_x, speed_y)]
-            axes.streamplot(x, y, *flow, density=0.7, color="#aab2bb", linewidth=0.6, zorder=0.9)
+            right, up = [np.ma.masked_where(unsafe, speed) for speed in (speed_x, speed_y)]
+            axes.streamplot(
+                x, y, right, up, density=0.7, color="#aab2bb", linewidth=0.6, zorder=0.9
+            )
     if findings.estimates:
         level = findings.estimates.incompatible.value
         outline(level, parts.ORANGE, "--", f"incompatible level ≈ {level:.5g}")
@@ -92,10 +96,11 @@ def _draw_line(axes: Axes, problem: Problem, findings: Findings) -> None:
     axes.plot(x, v, color=parts.BLUE, label="V")
     if problem.controller.law.name == "safety_qp":
         axes.plot(x, np.where(margin >= 0.0, rate, np.nan), color=parts.RED, label="V'")
-    bands = [(margin < 0.0, parts.OBSTACLE, "unsafe")]
-    bands += [
-        ((margin >= 0.0) & (v <= (findings.survey.level or -1.0)), parts.GREEN, "proved region")
-    ]
+    proof = findings.survey.proof
+    proved = (margin >= 0.0) & (v <= (proof.level or -1.0))
+    if proof.within is not None:
+        proved &= proof.within.holds(problem, x[:, None])
+    bands = [(margin < 0.0, parts.OBSTACLE, "unsafe"), (proved, parts.GREEN, "proved region")]
     for where, colour, label in bands:
         if where.any():
             look: dict[str, Any] = {"color": colour, "alpha": 0.25, "label": label, "linewidth": 0}
@@ -132,13 +137,17 @@ def _fields(problem: Problem, states: Matrix) -> Matrix:
 
 
 def _landmarks(problem: Problem, findings: Findings) -> Matrix:
-    """Return what the view must hold: the proved level set, and the first few equilibria."""
+    """Return what the view must hold: the proved region, and the first few equilibria."""
     proof, plane = findings.survey.proof, min(problem.n, 2)
-    points: list[Vector] = [found.state[:plane] for found in findings.survey.equilibria[:5]]
-    radius = np.full(plane, 2.0)
-    if proof.level is not None and proof.limit is not None and proof.limit.cause != "reach":
-        rim = math.sqrt(2.0 * proof.level) * directions(problem.n, 200) @ problem.frame.T
-        radius = 1.2 * np.abs(rim[:, :plane]).max(axis=0)
+    offsets = np.vstack((np.full(plane, -2.0), np.full(plane, 2.0)))
+    if proof.level is not None and proof.limit is not None:
+        z = search.scatter(problem, search.affordable(problem, 20_000))
+        terms, states = problem.at(z), problem.state(z)
+        inside = (terms.margin >= 0.0) & (terms.v <= proof.level)
         if proof.within is not None:
-            radius = (proof.within[1] - problem.goal)[:plane]
-    return np.array([*points, problem.goal[:plane] - radius, problem.goal[:plane] + radius])
+            inside &= proof.within.holds(problem, states)
+        proved = 1.25 * (states[inside] - problem.goal)[:, :plane]
+        if len(proved) and (proof.limit.cause != "reach" or np.abs(proved).max() < 300.0):
+            offsets = proved
+    others = [found.state[:plane] for found in findings.survey.equilibria[:5]]
+    return np.vstack((problem.goal[:plane] + offsets, *others))

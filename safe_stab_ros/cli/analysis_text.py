@@ -53,8 +53,6 @@ def _proof(findings: Findings) -> Lines:
         return
     yield "certified level", f"{proof.level:.7g}"
     yield "proved", claim(proof)
-    if proof.within is not None:
-        yield "box", f"from {show(proof.within[0])} to {show(proof.within[1])}"
     yield "method", f"interval arithmetic, rounded outward, on {proof.boxes + 1:,} boxes"
     yield "assumed", "; ".join(premises(findings.controller))
     yield "no higher, because", proof.limit.describe()

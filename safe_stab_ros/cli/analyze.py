@@ -73,7 +73,7 @@ def run(config: Config, args: argparse.Namespace) -> Result:
         if problem is not None and found.provable:
             with _progress_bar("tuning epsilon", args.budget) as progress:
                 tuning = tune(problem, args.level, args.budget, progress)
-    estimates = problem and estimate(problem, found.proof, args.radius, args.level)
+    estimates = estimate(problem, found.proof, args.radius, args.level) if problem else None
     findings = Findings(
         controller,
         found,
@@ -120,10 +120,10 @@ def _positive(text: str) -> float:
 
 @contextmanager
 def _progress_bar(task: str, budget: float) -> Iterator[Progress]:
-    """Show the budget used and the level so far, in a terminal and on a long run only."""
+    """Show the budget used and the level so far, in a terminal only."""
     layout = task + ": {n:.0f} s of at most {total:g} s |{bar}| {desc}"
     start = time.monotonic()
-    with tqdm(total=budget, bar_format=layout, delay=0.5, leave=False, disable=None) as bar:
+    with tqdm(total=budget, bar_format=layout, leave=False, disable=None) as bar:
 
         def advance(level: float) -> None:
             bar.set_description_str(f"level {max(level, 0.0):.5g}", refresh=False)
