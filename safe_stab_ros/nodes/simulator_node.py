@@ -26,8 +26,8 @@ from safe_stab_ros.nodes.sensors import Sensors
 RESEND = 0.1  # [s] between repeats of a state that lockstep has no answer to
 MISSION_LEAD = 0.2  # [s] for a new listener to take in the plan or goal before its first state
 LONGEST_WAIT = 0.05  # [s] so that a signal is seen
-# The controller's parameters that say what the world and the task are.
-WORLD = ("goal", "goal_tolerance", "goal_yaw_tolerance", "obstacles.", "keep_in.", "cbf.expr")
+# How the names begin of those parameters that say what the world and the task are.
+WORLD = ("goal", "obstacles.", "keep_in.", "cbf.expressions")
 
 
 class SimulatorNode(ConfiguredNode):
