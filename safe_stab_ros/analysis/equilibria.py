@@ -11,7 +11,8 @@ from safe_stab_ros.analysis.problem import Problem
 from safe_stab_ros.analysis.region import directions
 from safe_stab_ros.model.arrays import Matrix, Vector
 
-MOST = 50  # that are listed, lowest V first
+_MOST = 50  # that are listed, nearest first
+_MOST_UNDETERMINED = 20  # so that a curve of equilibria does not crowd out the others
 
 
 @dataclass(frozen=True)
@@ -53,10 +54,17 @@ def find_equilibria(problem: Problem, epsilon: float | None = None) -> list[Equi
     # The goal's input is rounded, so it holds the goal only as well as the controller demands.
     still = np.append(np.abs(field(z[:1])).max() <= 1e-6, still)
     still &= terms.margin >= -_tolerance(z)
-    # The exact goal goes first, so that it stands for the points that were found beside it.
-    order = np.argsort(np.where(z.any(axis=1), terms.v, -np.inf)[still], kind="stable")
-    found = search.distinct(z[still][order], MOST)
-    return [_describe(problem, field, point, epsilon if is_safety_qp else None) for point in found]
+    # The exact goal comes first, so it stands for the points that were found beside it.
+    z = z[still][np.argsort(np.linalg.norm(z[still], axis=1))]
+    found: list[Equilibrium] = []
+    for point in search.distinct(z, 3 * _MOST):
+        one = _describe(problem, field, point, epsilon if is_safety_qp else None)
+        flat = sum(other.stability == "undetermined" for other in found)
+        if one.stability != "undetermined" or flat < _MOST_UNDETERMINED:
+            found.append(one)
+        if len(found) == _MOST:
+            break
+    return found
 
 
 def _tolerance(z: Matrix) -> Any:

@@ -24,7 +24,7 @@ from safe_stab_ros.model.arrays import Matrix, Vector
 
 Progress = Callable[[float], None]  # is given the level proved so far
 
-LARGEST_OFFSET = 1e-6  # from the goal, that rounding of the goal and the feedforward may explain
+_LARGEST_OFFSET = 1e-6  # from the goal, that rounding of the goal and the feedforward may explain
 
 _SMALL_BATCH = 384  # boxes; a step costs about the same for any fewer
 
@@ -34,7 +34,7 @@ _CAUSES = {
     "infeasible": "no input meets every barrier and limit at {}",
     "undecided": "the arithmetic cannot decide near {}: a function may be undefined there, or "
     "have a corner (for a polygon, set robot.margin)",
-    "ridge": "V stops growing there, so a higher level set may not be bounded",
+    "ridge": "V stops growing at a ridge, so a higher level set may not be bounded",
     "budget": "the budget ran out; a larger one may prove more",
     "reach": "the search ends there, having found nothing that limits the level",
     "target": "no more was asked for",
@@ -93,7 +93,7 @@ def prove(
     cube = None
     if problem.local.has_minimum:
         cube = prove_cube(problem, epsilon, region.half_widths.min() / 1.1)
-    if cube is None or cube.offset > LARGEST_OFFSET:
+    if cube is None or cube.offset > _LARGEST_OFFSET:
         return Proof(None, obstruction_at_goal(problem, epsilon))
     search = _Search(problem, epsilon, region, cube.radius)
     for limit in known:

@@ -68,10 +68,9 @@ def _draw_plane(axes: Axes, problem: Problem, findings: Findings) -> None:
     shade(-margin, parts.OBSTACLE, 0.8, "unsafe")
     proof = findings.survey.proof
     if proof.level is not None:
-        inside = np.minimum(proof.level - v, margin)
         if proof.within is not None:
-            inside[~proof.within.holds(problem, states)] = -1.0
-        shade(inside, parts.GREEN, 0.25, "proved region")
+            v[~proof.within.holds(problem, states)] = np.nan
+        shade(np.minimum(proof.level - v, margin), parts.GREEN, 0.25, "proved region")
         outline(proof.level, parts.GREEN, "-", None)
     if problem.controller.law.name == "safety_qp":
         shade(np.minimum(rate, margin), parts.RED, 0.35, "V' > 0 or infeasible (sampled)")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from safe_stab_ros.analysis.bounds import Bound
 from safe_stab_ros.analysis.compatibility import Incompatible, PointTest
-from safe_stab_ros.analysis.equilibria import MOST, Equilibrium
+from safe_stab_ros.analysis.equilibria import Equilibrium
 from safe_stab_ros.analysis.obstructions import show
 from safe_stab_ros.analysis.summary import Estimates
 from safe_stab_ros.analysis.theorem import Assumption
@@ -53,7 +53,7 @@ def _proof(findings: Findings) -> Lines:
         return
     yield "certified level", f"{proof.level:.7g}"
     yield "proved", claim(proof)
-    yield "method", f"interval arithmetic, rounded outward, on {proof.boxes + 1:,} boxes"
+    yield "method", f"interval arithmetic, rounded outward (boxes examined: {proof.boxes:,})"
     yield "assumed", "; ".join(premises(findings.controller))
     yield "no higher, because", proof.limit.describe()
 
@@ -104,8 +104,7 @@ def _equilibria(equilibria: list[Equilibrium]) -> Lines:
         parts += ["no epsilon removes it"] if found.permanent else []
         yield f"{found.kind}, {found.stability}", "; ".join(parts)
     if len(equilibria) > _LISTED:
-        at_least = "at least " if len(equilibria) == MOST else ""
-        yield "and", f"{at_least}{len(equilibria) - _LISTED} more; see --json"
+        yield "and", f"at least {len(equilibria) - _LISTED} more; see --json"
 
 
 def _proposition(estimates: Estimates) -> Lines:

@@ -152,3 +152,4 @@ def test_the_clf_cbf_qp_stalls_on_the_unit_circle():
     goal, *others = equilibria({"controller": "clf_cbf_qp"})
     assert goal[1:3] == ("goal", "unstable")
     assert others and all(math.hypot(*e[0]) == pytest.approx(1, abs=1e-4) for e in others[:10])
+    assert ((0.0, 6.0), "boundary") in [e[:2] for e in others]
