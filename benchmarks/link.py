@@ -52,7 +52,7 @@ def two_hosts():
 def drive(config, outage, folder):
     """Return the run, the times [s] of the cut and of the repair, and the controller's log."""
     file, table, log = folder / "parameters.yaml", folder / "run.csv", folder / "controller.log"
-    ending = {"sim.stop_at_goal": True, "sim.duration": outage + 90.0, "sim.log": str(table)}
+    ending = {"sim.duration": outage + 90.0, "sim.log": str(table)}
     file.write_text(dump_parameters(config.given | ending), encoding="utf-8")
     environment = isolation.private_environment() | {
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET",  # which is the veth pair
@@ -82,6 +82,8 @@ def drive(config, outage, folder):
             if len(switches) < 2 and now >= (switches[0] + outage if switches else CUT_AT):
                 ip("-n", desk, "link", "set", "link0", "up" if switches else "down")
                 switches.append(now)
+            if "reached" in log.read_text():  # sim.stop_at_goal would take a long outage for stuck
+                simulator.terminate()
     if len(switches) < 2:
         sys.exit("the run ended before the link was restored")
     return Run.read_csv(table), *switches, log.read_text()
