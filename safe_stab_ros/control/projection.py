@@ -10,6 +10,7 @@ from safe_stab_ros.model.arrays import Matrix, Vector
 _ROUNDING = 1e-13  # a row is met if it is violated by less, relative to the size of its terms
 _PARALLEL = 1e-10  # the sine of the angle below which a row depends on the active ones
 _VANISHING = 1e-150  # a shorter normal is zero
+_CONFLICTS = 3  # that are settled one by one; any others share one slack, to bound the time
 
 # How far a row may give way when no input meets them all.
 LIMIT, SAFE, VIOLATED = 0, 1, 2  # never; if nothing else helps; first
@@ -51,13 +52,16 @@ def project(target: Vector, rows: Rows) -> tuple[Vector, bool]:
     u, conflict = _nearest(target, rows.normals, rows.bounds)
     if conflict is None:
         return u, True
-    bounds, ranks = rows.bounds.copy(), rows.ranks.copy()
+    hopeless = np.abs(rows.normals).max(axis=1) < _VANISHING
+    bounds, ranks = np.where(hopeless, np.maximum(rows.bounds, 0.0), rows.bounds), rows.ranks.copy()
     for rank in (SAFE, VIOLATED):
         present = rows.ranks <= rank
-        while (ranks == rank).any():
+        for conflicts_left in reversed(range(_CONFLICTS)):
             yielding = ranks[present] == rank
+            if not yielding.any():
+                break
             u, slack, cause = _least_slack(target, rows.normals[present], bounds[present], yielding)
-            settled = yielding if cause is None else yielding & (cause > 0.0)
+            settled = yielding & (cause > 0.0) if conflicts_left and cause is not None else yielding
             indices = np.flatnonzero(present)[settled]
             bounds[indices] += slack
             ranks[indices] = LIMIT
