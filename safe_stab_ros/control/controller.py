@@ -314,8 +314,11 @@ class Controller:
         previous = self._navigator
         if waypoints is None:
             self._navigator = None
-        elif previous is not None and abs(previous.waypoints[-1] - waypoints[-1]) < 1e-3:
-            previous.follow(waypoints)  # a planner sends its plan again and again
+        elif (
+            previous is not None
+            and abs(previous.waypoints[-1] - waypoints[-1]) < previous.chart.cell
+        ):
+            previous.follow(waypoints)
         else:
             assert self.goal is not None
             need, patience = self._gait()

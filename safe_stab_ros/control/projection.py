@@ -136,9 +136,7 @@ def _nearest(target: Vector, normals: Matrix, bounds: Vector) -> tuple[Vector, V
             dropped = int(falling[ratios.argmin()])
             del active[dropped]
             multipliers = np.delete(multipliers, dropped)
-    conflict = np.zeros(len(bounds))
-    conflict[row] = 1.0
-    return u, conflict
+    return u, np.zeros(len(bounds))  # rounding made it cycle: no answer can be vouched for
 
 
 def _split(direction: Vector, active: Matrix) -> tuple[Vector, Vector]:

@@ -89,3 +89,16 @@ def test_scans_that_come_seldom_and_late_are_allowed_for(base):
         if simulation.outcome:
             break
     assert simulation.outcome == "reached"
+
+
+@pytest.mark.parametrize("drift", [0.0, 0.002])
+def test_a_goal_that_is_set_on_every_tick_still_allows_escape(robot, drift):
+    simulation = scene("jackal", robot, wall((-1, -0.9), (1.5, -0.9), (1.5, 0.9), (-1, 0.9)))
+    for count in range(300):
+        simulation.controller.set_goal([3.0, drift * count])
+        simulation.step(simulation.controller(simulation.state, scan=scan_of(simulation)).u)
+    assert math.dist(simulation.state[:2], [3.0, drift * 300]) < 0.1
+
+
+def scan_of(simulation):
+    return simulation.lidar.scan(simulation.ranges())

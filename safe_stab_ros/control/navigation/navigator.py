@@ -12,6 +12,7 @@ from safe_stab_ros.model.arrays import Points
 from safe_stab_ros.model.scan import Scan
 
 _REVIEW = 0.1  # [s] between looks at the map
+_JOB = 0.025  # [s] of period for each job beyond the first that a tick may do
 _REST = 0.3  # [s] between searches
 _RETRY = 2.0  # [s] between searches while there is no way
 _PLUG_LIFE = 20.0  # [s] without a way, after which plugged gaps are tried again
@@ -33,10 +34,9 @@ class Navigator:
         self._clock = self._mapped = self._searched = self._way_lost = self._moved = 0.0
         self._resting_place = complex(math.inf)
         self._stalls = 0
-        self.follow(waypoints)
+        self._start(waypoints)
 
-    def follow(self, waypoints: Points) -> None:
-        """Take new waypoints, and keep what is known of the world."""
+    def _start(self, waypoints: Points) -> None:
         self.waypoints = waypoints
         self._route: Route | None = None  # laid on the next tick, from where the robot is then
         self._lane: Lane | None = None
@@ -47,6 +47,15 @@ class Navigator:
         self._in_sight = True
         self._reviewed = self._aimed = -math.inf
         self._aim = self._last = 0j  # the point aimed at, and the robot's position a tick ago
+
+    def follow(self, waypoints: Points) -> None:
+        """Take waypoints that end near the old ones. A repeat must not cut a detour short."""
+        if self._route is not None and len(waypoints) == len(self.waypoints) == 1:
+            self.waypoints = waypoints
+            self._route = Route(np.append(self._route.points[:-1], waypoints))
+            self._rejoin = self._route.length
+        elif self.on_last_leg or not np.array_equal(waypoints, self.waypoints):
+            self._start(waypoints)
 
     @property
     def on_last_leg(self) -> bool:
@@ -69,11 +78,14 @@ class Navigator:
     def aim(self, position: complex, scan: Scan | None, seconds: float) -> complex | None:
         """Return the point to pull toward for the next `seconds`, or None if there is no way."""
         self._clock += seconds
+        if self._route is not None:
+            self._arc = self._route.locate(position, self._arc, self._aim_arc, bias=-1e-3)
+            if abs(self._route.point(self._arc) - position) > 0.7 * LENGTH * self.chart.cell:
+                self._start(self.remaining())  # the robot was moved
         if self._route is None:
             self._route = self._join(position)
-        self._arc = self._route.locate(position, self._arc, self._aim_arc, bias=-1e-3)
         # Mapping, reviewing, searching and aiming take turns, so that no tick is long.
-        jobs = 1 + int(seconds / (_REVIEW / 3.0))
+        jobs = 1 + int(seconds / _JOB)
         if scan is not None and (not self._mapped or self._clock >= self._mapped + _REVIEW):
             self.chart.observe(scan)
             self._mapped, jobs = self._clock, jobs - 1
@@ -143,8 +155,7 @@ class Navigator:
         )
         if self.no_way or wedged or tight or slow or not self._in_sight:
             self._target_arc = self._place_to_rejoin(route)
-            target = complex(route.at(np.array([self._target_arc]))[0])
-            self._search = find_way(chart, position, target)
+            self._search = find_way(chart, position, route.point(self._target_arc))
 
     def _is_wedged(self, position: complex, lane: Lane) -> bool:
         """Notice a robot that does not move. The second time, close the gap ahead of it."""
@@ -165,8 +176,6 @@ class Navigator:
         """Return the first roomy arc of the plan beyond the lane, or else the route's end."""
         cell = self.chart.cell
         start = max(min(self._rejoin, self._arc + _FARTHEST * cell), self._arc + LENGTH * cell)
-        # If the last place was walled in, look further on.
-        start = max(start, self._target_arc + LENGTH * cell) if self.no_way else start
         arcs = route.steps(start, start + _HORIZON * cell, 2.0 * cell)
         roomy = self.chart.clearance(route.at(arcs)) >= self.chart.turning + cell
         return float(arcs[roomy.argmax() if roomy.any() else -1])
@@ -187,8 +196,7 @@ class Navigator:
         if path is None:
             if self._target_arc < route.length:  # only that part of the plan is walled in
                 self._target_arc = min(self._target_arc + _HORIZON / 4 * chart.cell, route.length)
-                target = complex(route.at(np.array([self._target_arc]))[0])
-                self._search = find_way(chart, position, target)
+                self._search = find_way(chart, position, route.point(self._target_arc))
             elif not self.no_way:
                 self.no_way, self._way_lost = True, self._clock
             return

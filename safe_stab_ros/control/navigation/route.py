@@ -18,6 +18,10 @@ class Route:
         span = self._span(arcs[0], arcs[-1])
         return np.asarray(np.interp(arcs, self.arcs[span], self.points[span]), dtype=complex)
 
+    def point(self, arc: float) -> complex:
+        """Return the point at one arc length."""
+        return complex(self.at(np.array([arc]))[0])
+
     def steps(self, start: float, end: float, spacing: float) -> Vector:
         """Return evenly spaced arc lengths from `start` to `end`, both cut to the route."""
         start, end = min(start, self.length), min(end, self.length)
@@ -25,7 +29,7 @@ class Route:
 
     def after(self, arc: float) -> Points:
         """Return the rest of the route."""
-        return np.append(self.at(np.array([arc])), self.points[self.arcs > arc])
+        return np.append(self.point(arc), self.points[self.arcs > arc])
 
     def locate(self, position: complex, start: float, end: float, bias: float) -> float:
         """Return the arc length between `start` and `end` that is nearest to `position`.
