@@ -16,7 +16,7 @@ from safe_stab_ros.analysis.summary import estimate, survey
 from safe_stab_ros.analysis.tuning import Tuning, tune
 from safe_stab_ros.cli.analysis_data import Findings, as_data
 from safe_stab_ros.cli.analysis_text import as_text
-from safe_stab_ros.cli.outputs import check_picture
+from safe_stab_ros.cli.outputs import add_plot_option, check_picture
 from safe_stab_ros.cli.result import Result
 from safe_stab_ros.config import Config, build_controller
 from safe_stab_ros.model.arrays import as_vector
@@ -46,13 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="R",
         help="of the ball around the goal that the paper's constants leave out (default 0.1)",
     )
-    parser.add_argument(
-        "--plot",
-        metavar="FILE",
-        nargs="?",
-        const="analyze.png",
-        help="draw the result (into analyze.png, if FILE is left out)",
-    )
+    add_plot_option(parser, "analyze.png")
 
 
 def run(config: Config, args: argparse.Namespace) -> Result:

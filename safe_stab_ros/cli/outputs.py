@@ -1,9 +1,16 @@
-"""Checks on the files that a command will write, made before its work and not after."""
+"""The files that a command will write. They are checked before its work, and not after."""
 
+import argparse
 import os
 from pathlib import Path
 
 PICTURE_ENDINGS = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".eps")
+
+
+def add_plot_option(parser: argparse.ArgumentParser, default: str) -> None:
+    """Add --plot [FILE] to a command that draws only when asked."""
+    text = f"draw the result (into {default}, if FILE is left out)"
+    parser.add_argument("--plot", metavar="FILE", nargs="?", const=default, help=text)
 
 
 def check_writable(path: str | Path) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from safe_stab_ros.analysis.sampling import held_loop_fault
-from safe_stab_ros.cli.outputs import check_picture, check_writable
+from safe_stab_ros.cli.outputs import add_plot_option, check_picture, check_writable
 from safe_stab_ros.cli.result import Result
 from safe_stab_ros.config import Config, build_simulation
 from safe_stab_ros.control.controller import Controller
@@ -19,13 +19,7 @@ DEFAULT_DURATION = 120.0  # [s] if sim.duration is unset
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--csv", metavar="FILE", help="write the run, one row a tick")
-    parser.add_argument(
-        "--plot",
-        metavar="FILE",
-        nargs="?",
-        const="simulate.png",
-        help="draw the run (into simulate.png, if FILE is left out)",
-    )
+    add_plot_option(parser, "simulate.png")
 
 
 def run(config: Config, args: argparse.Namespace) -> Result:
