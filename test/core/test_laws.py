@@ -1,6 +1,5 @@
 """The seven laws against the paper's example and against their definitions."""
 
-import daqp
 import numpy as np
 import pytest
 
@@ -72,6 +71,7 @@ def program(name, law, a, b, rest, nominal, barrier_normals, barrier_bounds, lim
 
 @pytest.mark.parametrize("name", LAW_NAMES)
 def test_random_systems_with_many_barriers_and_limits_agree_with_daqp(name):
+    daqp = pytest.importorskip("daqp", reason="daqp has no rosdep key; pip install daqp")
     rng = np.random.default_rng(LAW_NAMES.index(name))
     solved = 0
     for _ in range(60):

@@ -1,6 +1,5 @@
 """The projection against an independent QP solver and linear programs."""
 
-import daqp
 import numpy as np
 import pytest
 from scipy.optimize import linprog
@@ -14,6 +13,7 @@ def rows_of(normals, bounds, ranks=SAFE):
 
 
 def test_random_problems_agree_with_daqp():
+    daqp = pytest.importorskip("daqp", reason="daqp has no rosdep key; pip install daqp")
     rng = np.random.default_rng(0)
     for _ in range(3000):
         size, count = rng.integers(1, 7), rng.integers(1, 30)
