@@ -72,7 +72,15 @@ class Fuzzer:
 
     def change(self):
         name = self.random.choice(
-            ["epsilon", "cbf.alpha", "rate", "goal", "obstacles.circles", "limits.min", "limits.max"]
+            [
+                "epsilon",
+                "cbf.alpha",
+                "rate",
+                "goal",
+                "obstacles.circles",
+                "limits.min",
+                "limits.max",
+            ]
         )
         size = {"goal": 2, "obstacles.circles": 3, "limits.min": self.m, "limits.max": self.m}
         value = self.numbers(size[name]) if name in size else 10 ** self.random.uniform(-1, 2)

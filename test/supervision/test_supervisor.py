@@ -120,7 +120,9 @@ def test_a_goal_that_comes_before_the_state_waits_for_its_frame_and_is_transform
 
 def test_a_placement_tells_an_inverted_lidar_and_refuses_a_tilted_one():
     half = math.sqrt(0.5)
-    assert Placement.of(1.0, 2.0, (half, half, 0.0, 0.0)) == pytest.approx((1, 2, math.pi / 2, True))
+    assert Placement.of(1.0, 2.0, (half, half, 0.0, 0.0)) == pytest.approx(
+        (1, 2, math.pi / 2, True)
+    )
     assert Placement.of(0.0, 0.0, (0.0, 0.0, 2.0, 2.0)) == pytest.approx((0, 0, math.pi / 2, False))
     with pytest.raises(ValueError, match="tilted"):
         Placement.of(0.0, 0.0, (0.0, half, 0.0, half))
