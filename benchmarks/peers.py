@@ -1,10 +1,12 @@
 """Two programs, and the ways to solve each: this package, cbfpy, daqp, and cvxpy with OSQP.
 
-Every solver is a function (state, points) -> u as a NumPy array, and builds its own rows. A
-library is imported only when its solver is made, so that start-up can be measured.
+Every solver is a function (state, points) -> u as a NumPy array, and builds its own rows. It
+returns NaN if it gives up. A library is imported only when its solver is made, so that start-up can
+be measured.
 """
 
 import os
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -116,6 +118,7 @@ def daqp(program: Program) -> Solver:
 def cvxpy_osqp(program: Program) -> Solver:
     import cvxpy as cp
 
+    warnings.filterwarnings("ignore", "Solution may be inaccurate")  # those are counted instead
     count = program.rays or 1
     u, pull, q, c = cp.Variable(2), cp.Parameter(2), cp.Parameter((count, 2)), cp.Parameter(count)
     box = [] if program.limit is None else [u <= program.limit, u >= -program.limit]
@@ -123,8 +126,8 @@ def cvxpy_osqp(program: Program) -> Solver:
 
     def call(x: np.ndarray, points: np.ndarray) -> np.ndarray:
         pull.value, (q.value, c.value) = x / program.epsilon, _rows(program, x, points)
-        problem.solve(solver=cp.OSQP, warm_start=True, polishing=False, max_iter=100_000)
-        return u.value
+        problem.solve(solver=cp.OSQP, warm_start=True, polishing=False)
+        return u.value if problem.status == cp.OPTIMAL else np.full(2, np.nan)
 
     return call
 

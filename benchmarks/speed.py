@@ -59,14 +59,15 @@ def time_calls(program: peers.Program, calls: int) -> bool:
 
     reference, our_median = np.array(answers["safe_stab_ros"]), np.median(times["safe_stab_ros"])
     print(f"{program.name}, {calls} calls")
-    print(f"  {'':14} {'median us':>10} {'99th us':>10} {'ratio':>8} {'largest difference':>19}")
+    print(f"{'median us':>27} {'99th us':>10} {'ratio':>8} {'difference':>11} {'unsolved':>9}")
     agree = True
     for name in solvers:
         median, tail = np.percentile(times[name], [50, 99])
-        difference = (np.abs(answers[name] - reference) / (1.0 + np.abs(reference))).max()
+        difference = np.nanmax(np.abs(answers[name] - reference) / (1.0 + np.abs(reference)))
+        unsolved = np.isnan(answers[name]).any(axis=1).sum()
         agree &= difference < AGREEMENT
         figures = f"{median / 1e3:10.1f} {tail / 1e3:10.1f} {median / our_median:8.1f}"
-        print(f"  {name:14} {figures} {difference:19.1e}")
+        print(f"  {name:14} {figures} {difference:11.1e} {unsolved:9}")
     return agree
 
 
@@ -91,7 +92,7 @@ def time_start(rounds: int) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--calls", type=int, default=2000, help="for each solver and program")
+    parser.add_argument("--calls", type=int, default=1000, help="for each solver and program")
     args = parser.parse_args()
     try:
         agree = [time_calls(program, max(args.calls, 1)) for program in (peers.PAPER, peers.LIDAR)]

@@ -126,6 +126,8 @@ def test_the_lidars_mount_comes_from_scan_pose(peer):
     peer.until(lambda: float(peer.report().h) == pytest.approx(gap, abs=1e-3), "the gap ahead")
     peer.stream("scan", None)
     assert peer.set({"scan.timeout": 600.0}).successful
+    # Poses are interpolated, so the move must come after a state that is newer than the scan.
+    peer.until(lambda: float((now := peer.report()).scan_age) > float(now.state_age) + 0.1)
     peer.stream("odom", lambda: odometry(0.3, 0.0))
     # The old scan stays where it was taken, so the robot has come closer.
     peer.until(lambda: float(peer.report().h) == pytest.approx(gap - 0.3, abs=1e-3), "a closer gap")
