@@ -107,7 +107,9 @@ class MobileController(Controller):
         if view is not None:
             sight = self._sight.restrict(guard, view, wish)
             rows += sight
-        reference = self._reference(view, guard, period)
+        # Nav2's goal and plan reach a filter too. They must not move a robot that is told to stand.
+        obeys = nominal is not None and (self.law.name == "safety_filter" or not nominal.any())
+        reference = None if obeys else self._reference(view, guard, period)
         self._steering.backing_out &= reference is not None
         if h < 0.0 and not chassis.sideways and reference is None and not np.any(nominal):
             nominal = _leaving(way_out)

@@ -46,9 +46,10 @@ def test_an_oblique_command_slides_along_the_wall(name):
 
 @pytest.mark.parametrize("gap", [0.03, 0.1, 1.0])
 @pytest.mark.parametrize("goal", [None, [0.0, 2.0]])
-def test_a_robot_told_to_stand_still_on_safe_ground_does(gap, goal):
+@pytest.mark.parametrize("law", ["safety_filter", "safety_qp"])
+def test_a_robot_told_to_stand_still_on_safe_ground_does(gap, goal, law):
     post = [[0.229 + gap + 0.1, 0.0, 0.1]]
-    commands = hold_stick(filtered(post, {"goal": goal}), [0.0, 0.0], 0.3)
+    commands = hold_stick(filtered(post, {"goal": goal, "controller": law}), [0.0, 0.0], 0.3)
     assert not any(command.u.any() for command in commands)
 
 
