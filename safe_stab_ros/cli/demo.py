@@ -45,13 +45,15 @@ def run(config: Config, args: argparse.Namespace) -> Result:
         check_writable(log)
     values = _node_parameters(config)
 
-    # A `kill` cleans up as Ctrl-C does.
-    handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # A `kill` cleans up as Ctrl-C does, even in a background job, which starts deaf to SIGINT.
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    handlers = {number: signal.signal(number, signal.default_int_handler) for number in numbers}
     try:
         with tempfile.TemporaryDirectory(prefix="safe_stab_demo_") as folder:
             record = _run_nodes(values, Path(folder))
     finally:
-        signal.signal(signal.SIGTERM, handler)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
 
     from safe_stab_ros.cli.plot import plot_run
 
