@@ -135,9 +135,13 @@ class SimulatorNode(ConfiguredNode):
 
     def take_target(self, target: Target) -> None:
         if self.has_target or target != self._mission.target:  # else it is our own message
-            frame = self.config["sim.frame"]
-            target.assign(self._simulation.controller, frame, self.transforms.lookup)
+            controller = self._simulation.controller
+            before = controller.goal
+            target.assign(controller, self.config["sim.frame"], self.transforms.lookup)
             self.has_target = True
+            goal = controller.goal
+            if goal is not None and (before is None or not np.allclose(before, goal, atol=0.01)):
+                self.get_logger().info(f"the goal is now {goal.round(3).tolist()}")
 
     def refuse(self, name: str, cause: Exception) -> None:
         self._warn(f"ignored a message on {TARGET_TOPICS[name][1]}: {cause}", time.monotonic())

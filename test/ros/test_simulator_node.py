@@ -59,6 +59,7 @@ def test_in_lockstep_each_command_is_one_step_and_the_outcome_is_reported(tmp_pa
         assert [stamped.pose.position.x for stamped in plans[0].poses] == [1.0, 9.0]
 
         peer.send("goal_pose", pose(1.1, 2.0))
+        peer.until(lambda: "the goal is now [1.1, 2.0]" in peer.subject.log)
         for step in range(1, 31):
             peer.send("cmd_vel", twist(1.0 if step <= 5 else 0.0))
             peer.until(lambda: states[-1].header.stamp.nanosec // 20_000_000 == step)  # noqa: B023
