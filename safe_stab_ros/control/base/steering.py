@@ -113,7 +113,7 @@ class Steering:
         else:
             self._gear = 0.0
             ahead = self._travel.lead(distance, period, max(0.0, 1.0 - (turn / _PIVOT) ** 2))
-            if guard.turns_blindly(turn):  # first get onto ground that the lidar has seen
+            if self.cornered:  # first get onto ground that the lidar has seen
                 ahead, turn = max(ahead, self._creep), turn if abs(turn) < _PIVOT else 0.0
         return cmath.rect(ahead, yaw), self._turn.lead(turn, period)
 
@@ -158,11 +158,10 @@ class Steering:
         if abs(position - self._resting_place) > 0.02:
             self._resting_place, self._rested = position, 0.0
         if self._rested > 2.0 * _SHUNT_PATIENCE + self._delay:
-            self._rested, self.backing_out = (
-                0.0,
-                self.cornered and abs(position - self._backed_from) > 1.0,
-            )
-            self._backed_from = position if self.backing_out else self._backed_from
+            self._rested = 0.0
+            self.backing_out = self.cornered and abs(position - self._backed_from) > 1.0
+            if self.backing_out:
+                self._backed_from = position
         self.backing_out &= abs(position - self._backed_from) < _BACK_OUT
         return self.backing_out
 
