@@ -11,7 +11,8 @@ from typing import Any, NoReturn, TypeVar
 
 from tqdm import tqdm
 
-from safe_stab_ros.config import Config, build_simulation, load_config, parse_assignment
+from safe_stab_ros.cli.overrides import add_override_option, overrides_of
+from safe_stab_ros.config import Config, build_simulation, load_config
 from safe_stab_ros.control.controller import Controller
 from safe_stab_ros.sim.simulation import Simulation
 
@@ -23,22 +24,12 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--workers", type=int, default=os.cpu_count() or 1, help="processes (default: one a core)"
     )
-    parser.add_argument(
-        "-p",
-        "--param",
-        action="append",
-        default=[],
-        metavar="NAME:=VALUE",
-        help="override a parameter; may be repeated",
-    )
+    add_override_option(parser)
 
 
 def configure(name: str, scenario: dict[str, Any], args: argparse.Namespace) -> Config:
     """Return a shipped configuration, changed first by the scenario and then by -p."""
-    overrides = dict(scenario)
-    for assignment in args.param:
-        overrides |= parse_assignment(assignment)
-    return load_config(name, overrides)
+    return load_config(name, scenario | overrides_of(args))
 
 
 def build(

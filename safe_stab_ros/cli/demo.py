@@ -13,13 +13,12 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from tqdm import tqdm
-
 from safe_stab_ros.cli import isolation
-from safe_stab_ros.cli.outputs import check_picture, check_writable
+from safe_stab_ros.cli.outputs import check_picture, seconds_bar
 from safe_stab_ros.cli.result import Result
 from safe_stab_ros.cli.simulate import DEFAULT_DURATION
 from safe_stab_ros.config import Config, build_simulation, check_drivable, dump_parameters
+from safe_stab_ros.config.locations import check_writable
 from safe_stab_ros.control.supervision.layout import Layout
 from safe_stab_ros.sim.run import Run
 
@@ -125,9 +124,8 @@ def _follow(
 ) -> str:
     """Show the progress until the simulator ends. Return what went wrong, if anything did."""
     assert simulator.stdout is not None
-    layout = "driving: {n:.1f} s of at most {total:g} s |{bar}| {elapsed}"
     last_step = time.monotonic()
-    with tqdm(total=duration, bar_format=layout, leave=False, disable=None) as bar:
+    with seconds_bar("driving", duration) as bar:
         seconds = 0.0
         while controller.poll() is None:
             if time.monotonic() - last_step > STALL:

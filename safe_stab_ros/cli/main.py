@@ -12,8 +12,9 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
+from safe_stab_ros.cli.overrides import add_override_option, overrides_of
 from safe_stab_ros.cli.result import Result
-from safe_stab_ros.config import ConfigError, load_config, parse_assignment
+from safe_stab_ros.config import ConfigError, load_config
 from safe_stab_ros.config.locations import shipped_names
 
 SUCCESS, FAILURE, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -48,10 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(args: argparse.Namespace) -> Result:
-    overrides: dict[str, Any] = {}
-    for assignment in args.param:
-        overrides |= parse_assignment(assignment)
-    config = load_config(args.config, overrides, args.node)
+    config = load_config(args.config, overrides_of(args), args.node)
     for warning in config.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     result: Result = args.run(config, args)
@@ -89,14 +87,7 @@ def _add_shared_arguments(parser: argparse.ArgumentParser, config_is_optional: b
         help=f"a ROS 2 parameter file, or one of {', '.join(shipped_names())}",
         **(optional if config_is_optional else {}),
     )
-    parser.add_argument(
-        "-p",
-        "--param",
-        action="append",
-        default=[],
-        metavar="NAME:=VALUE",
-        help="override a parameter; may be repeated",
-    )
+    add_override_option(parser)
     parser.add_argument(
         "--node",
         metavar="NAME",

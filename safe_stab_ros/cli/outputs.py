@@ -1,8 +1,11 @@
-"""The files that a command will write. They are checked before its work, and not after."""
+"""What the commands put out besides their result: pictures, and a run's progress."""
 
 import argparse
-import os
 from pathlib import Path
+
+from tqdm import tqdm
+
+from safe_stab_ros.config.locations import check_writable
 
 PICTURE_ENDINGS = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".eps")
 
@@ -13,19 +16,14 @@ def add_plot_option(parser: argparse.ArgumentParser, default: str) -> None:
     parser.add_argument("--plot", metavar="FILE", nargs="?", const=default, help=text)
 
 
-def check_writable(path: str | Path) -> None:
-    """Refuse a path at which no file can be written."""
-    file = Path(path)
-    if file.is_dir():
-        raise ValueError(f"cannot write {path}: it is a folder; give the name of a file")
-    if not file.parent.is_dir():
-        raise ValueError(f"cannot write {path}: there is no folder {file.parent}")
-    if not os.access(file if file.exists() else file.parent, os.W_OK):
-        raise ValueError(f"cannot write {path}: permission denied")
-
-
 def check_picture(path: str | Path) -> None:
     """Refuse a path at which no picture can be saved."""
     check_writable(path)
     if Path(path).suffix.lower() not in PICTURE_ENDINGS:
         raise ValueError(f"cannot draw into {path}: end its name with .png, .svg or .pdf")
+
+
+def seconds_bar(label: str, duration: float) -> tqdm:
+    """Return a bar of simulated seconds, which appears only in a terminal."""
+    layout = label + ": {n:.1f} s of at most {total:g} s |{bar}| {elapsed}"
+    return tqdm(total=duration, bar_format=layout, leave=False, disable=None)

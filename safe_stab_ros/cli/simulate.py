@@ -5,12 +5,11 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from tqdm import tqdm
-
 from safe_stab_ros.analysis.sampling import held_loop_fault
-from safe_stab_ros.cli.outputs import add_plot_option, check_picture, check_writable
+from safe_stab_ros.cli.outputs import add_plot_option, check_picture, seconds_bar
 from safe_stab_ros.cli.result import Result
 from safe_stab_ros.config import Config, build_simulation
+from safe_stab_ros.config.locations import check_writable
 from safe_stab_ros.control.controller import Controller
 from safe_stab_ros.sim.closed_loop import run_closed_loop
 
@@ -35,7 +34,7 @@ def run(config: Config, args: argparse.Namespace) -> Result:
         print(f"warning: {warning}", file=sys.stderr)
 
     duration = config["sim.duration"] or DEFAULT_DURATION
-    with _progress_bar(duration) as bar:
+    with seconds_bar("simulating", duration) as bar:
         record = run_closed_loop(
             simulation.controller,
             simulation,
@@ -75,9 +74,3 @@ def _warnings(config: Config, controller: Controller) -> Iterator[str]:
             f"sim.delay ({config['sim.delay']:g} s) is more than the controller allows for; "
             "safety holds only if robot.latency is as long"
         )
-
-
-def _progress_bar(duration: float) -> tqdm:
-    """Return a bar of simulated seconds, which appears only in a terminal."""
-    layout = "simulating: {n:.1f} s of at most {total:g} s |{bar}| {elapsed}"
-    return tqdm(total=duration, bar_format=layout, leave=False, disable=None)

@@ -1,4 +1,4 @@
-"""Finds a parameter file by its path, or by its name among the shipped ones."""
+"""Finds a parameter file by its path or its shipped name, and checks where output will go."""
 
 import os
 from pathlib import Path
@@ -40,3 +40,14 @@ def find_file(name_or_path: str | os.PathLike[str]) -> Path:
         f"there is no file or shipped configuration named {text!r}; "
         + (f"did you mean {guess}?" if guess else f"the shipped ones are {', '.join(names)}")
     )
+
+
+def check_writable(path: str | Path) -> None:
+    """Refuse a path at which no file can be written."""
+    file = Path(path)
+    if file.is_dir():
+        raise ValueError(f"cannot write {path}: it is a folder; give the name of a file")
+    if not file.parent.is_dir():
+        raise ValueError(f"cannot write {path}: there is no folder {file.parent}")
+    if not os.access(file if file.exists() else file.parent, os.W_OK):
+        raise ValueError(f"cannot write {path}: permission denied")

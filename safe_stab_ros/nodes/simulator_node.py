@@ -2,9 +2,7 @@
 
 import json
 import math
-import os
 import time
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +10,9 @@ from rcl_interfaces.msg import ParameterEvent
 from rclpy.parameter import Parameter
 from rosgraph_msgs.msg import Clock
 
-from safe_stab_ros.config import Config, ConfigError, build_controller, build_simulation
+from safe_stab_ros.config import Config, build_controller, build_simulation
+from safe_stab_ros.config.errors import blaming
+from safe_stab_ros.config.locations import check_writable
 from safe_stab_ros.control.supervision.frames import Target
 from safe_stab_ros.control.supervision.layout import Layout
 from safe_stab_ros.control.supervision.report import Throttle
@@ -37,7 +37,9 @@ class SimulatorNode(ConfiguredNode):
         self._simulation = build_simulation(config)
         self._layout = Layout(self._simulation.controller.dynamics)
         wiring.check_fit(config, self._layout)
-        _check_writable(config["sim.log"])
+        if config["sim.log"]:  # refused now, and not after the run
+            with blaming("sim.log"):
+                check_writable(config["sim.log"])
         # Where time is simulated this node is its source, so it does not listen to /clock.
         super().__init__("safe_stab_simulator", config, use_sim_time=False, frozen=True)
         self._lockstep, self._period = config["sim.lockstep"], 1.0 / config["rate"]
@@ -167,11 +169,3 @@ class SimulatorNode(ConfiguredNode):
                 self.has_target |= not keep_goal
         except ValueError as error:
             self.get_logger().warning(f"cannot follow the controller's new parameters: {error}")
-
-
-def _check_writable(log: str | None) -> None:
-    """Refuse now, and not after the run, a log that cannot be written."""
-    if log:
-        path = Path(log)
-        if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-            raise ConfigError(f"sim.log: cannot write the file {log}")

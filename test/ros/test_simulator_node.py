@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry, Path
-from peer import Peer, pose, twist
+from peer import PATIENCE, Peer, pose, twist
 from processes import node, node_with_peer, parameters
 from rosgraph_msgs.msg import Clock
 from scenarios import TO_THE_GOAL
@@ -95,3 +95,10 @@ def test_lockstep_repeats_the_run_without_ros_exactly(tmp_path):
     simulation = build_simulation(resolve(values))
     offline = run_closed_loop(simulation.controller, simulation, 2.0)
     np.testing.assert_array_equal(Run.read_csv(log).states, offline.states)
+
+
+def test_a_log_that_cannot_be_written_is_refused_before_the_run(tmp_path):
+    values = POINT | {"sim.log": str(tmp_path / "missing" / "run.csv")}
+    with node("simulator", private_namespace("test"), values) as simulator:
+        assert simulator.process.wait(PATIENCE) == 2
+        assert "sim.log: cannot write" in simulator.log
