@@ -36,8 +36,9 @@ format: $(VENV)/installed-dev ## fix the style
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
 
-docs: $(VENV)/installed-test ## write docs/parameters.md from the schema
+docs: $(VENV)/installed-test ## write the pages of parameters and options from the code
 	$(BIN)/python docs/make_parameters.py
+	$(BIN)/python docs/make_options.py
 
 $(VENV)/installed-%: setup.py package.xml | $(BIN)/pip
 	$(BIN)/python -m pip install --disable-pip-version-check --quiet --editable ".[$(ROS_EXTRA)$*]"

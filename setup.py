@@ -20,7 +20,7 @@ ROS_WHEELS = [
     "ros-wheels-bootstrapper==0.1.2",
 ]
 # colcon runs pytest only if the `test` extra names it. Humble's launch_testing fails under 9.1.
-TEST = ["pytest>=6.2,<9", "daqp"]
+TEST = ["pytest>=6.2,<9", "pytest-xdist", "daqp", "mujoco"]
 
 setup(
     name=NAME,

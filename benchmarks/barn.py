@@ -96,7 +96,7 @@ def drive(args: argparse.Namespace, case: str, world: int) -> Trial:
 
     points = score(seconds, path) if outcome == "reached" else 0.0
     if args.plot:
-        from safe_stab_ros.cli.plot import plot_run
+        from safe_stab_ros.plots.run import plot_run
 
         title = f"BARN world {world}, {case}: {outcome} in {seconds:.1f} s, score {points:.3f}"
         plan = path if case == "plan" else None

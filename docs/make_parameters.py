@@ -31,9 +31,9 @@ HEADINGS = {
     "clf.p": "Lyapunov function and barriers",
     "obstacles.circles": "Obstacles",
     "controller": "Feedback law",
-    "limits.min": "Robot",
+    "escape": "Robot",
     "scan.enabled": "Lidar",
-    "rate": "Timing and topics",
+    "rate": "The node",
     "sim.start": "Simulation",
 }
 COLUMNS = "| name | type and range | default | live | meaning |\n|---|---|---|---|---|"

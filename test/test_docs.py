@@ -15,7 +15,7 @@ from pathlib import Path
 
 import pytest
 
-from safe_stab_ros.cli.main import COMMANDS, main
+from safe_stab_ros.cli.main import COMMANDS
 from safe_stab_ros.config.locations import shipped_names
 from safe_stab_ros.model.expression.functions import FUNCTIONS
 
@@ -74,18 +74,15 @@ def test_the_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
 
 
-def test_the_parameter_page_matches_the_schema():
-    page = runpy.run_path(str(ROOT / "docs" / "make_parameters.py"))["page"]()
-    assert read("docs/parameters.md") == page, "run `make docs`"
+@pytest.mark.parametrize("name", ["parameters", "options"])
+def test_the_generated_pages_match_the_code(name):
+    page = runpy.run_path(str(ROOT / "docs" / f"make_{name}.py"))["page"]()
+    assert read(f"docs/{name}.md") == page, "run `make docs`"
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-def test_the_reference_lists_each_commands_options(command, capsys):
-    with pytest.raises(SystemExit):
-        main([command, "--help"])
-    offered = set(re.findall(r"^  (--[a-z-]+)", capsys.readouterr().out, re.MULTILINE))
-    (row,) = re.findall(rf"^\| `{command}` .*", read("docs/reference.md"), re.MULTILINE)
-    assert set(re.findall(r"--[a-z-]+", row)) == offered - {"--node", "--json"}
+def test_the_reference_lists_each_command(command):
+    assert f"\n| `{command}` |" in read("docs/reference.md")
 
 
 def test_the_manual_lists_each_shipped_configuration_and_each_function():

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from safe_stab_ros.cli import plot_parts as parts
-from safe_stab_ros.cli.plot import plot_run
 from safe_stab_ros.config import build_simulation, load_config, load_controller
+from safe_stab_ros.plots import parts
+from safe_stab_ros.plots.run import plot_run
 from safe_stab_ros.sim.closed_loop import run_closed_loop
 from safe_stab_ros.sim.run import Run
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from safe_stab_ros.analysis.problem import Problem
-from safe_stab_ros.analysis.symbolic import degree
+from safe_stab_ros.analysis.program.problem import Problem
+from safe_stab_ros.analysis.program.symbolic import degree
 from safe_stab_ros.model.arrays import Matrix, Vector
 from safe_stab_ros.model.barriers import Circles, PolygonBarrier
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from safe_stab_ros.analysis.problem import Problem
+from safe_stab_ros.analysis.program.problem import Problem
 from safe_stab_ros.analysis.region import directions, reach
 from safe_stab_ros.model.arrays import Matrix, Vector
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from safe_stab_ros.analysis import compatibility
-from safe_stab_ros.analysis.bounds import EquilibriumBounds, equilibrium_bounds
-from safe_stab_ros.analysis.compatibility import Incompatible
-from safe_stab_ros.analysis.equilibria import Equilibrium, find_equilibria
-from safe_stab_ros.analysis.problem import Problem
-from safe_stab_ros.analysis.proof import Limit, Progress, Proof, prove
+from safe_stab_ros.analysis.paper import compatibility
+from safe_stab_ros.analysis.paper.bounds import EquilibriumBounds, equilibrium_bounds
+from safe_stab_ros.analysis.paper.compatibility import Incompatible
+from safe_stab_ros.analysis.paper.equilibria import Equilibrium, find_equilibria
+from safe_stab_ros.analysis.paper.theorem import Corollary, Theorem, apply_corollary, apply_theorem
+from safe_stab_ros.analysis.program.problem import Problem
+from safe_stab_ros.analysis.program.symbolic import NotCovered
+from safe_stab_ros.analysis.proof.branch_and_bound import Limit, Progress, Proof, prove
 from safe_stab_ros.analysis.region import directions
-from safe_stab_ros.analysis.symbolic import NotCovered
-from safe_stab_ros.analysis.theorem import Corollary, Theorem, apply_corollary, apply_theorem
 from safe_stab_ros.control.controller import Controller
 
 

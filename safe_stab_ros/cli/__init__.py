@@ -1,1 +1,1 @@
-"""The safe-stab command and its plots."""
+"""The safe-stab command: arguments in, one call, text out."""

@@ -1,28 +1,14 @@
 """What `safe-stab analyze` found, and its form as JSON."""
 
-from dataclasses import dataclass
 from typing import Any
 
-from safe_stab_ros.analysis.bounds import Bound
-from safe_stab_ros.analysis.compatibility import Incompatible, PointTest
-from safe_stab_ros.analysis.proof import Proof
-from safe_stab_ros.analysis.summary import Estimates, Survey
-from safe_stab_ros.analysis.theorem import Assumption
-from safe_stab_ros.analysis.tuning import Tuning
+from safe_stab_ros.analysis.findings import Findings
+from safe_stab_ros.analysis.paper.bounds import Bound
+from safe_stab_ros.analysis.paper.compatibility import Incompatible
+from safe_stab_ros.analysis.paper.theorem import Assumption
+from safe_stab_ros.analysis.proof.branch_and_bound import Proof
+from safe_stab_ros.analysis.summary import Estimates
 from safe_stab_ros.control.controller import Controller
-
-
-@dataclass(frozen=True)
-class Findings:
-    """Everything that the report, the JSON and the picture are made from."""
-
-    controller: Controller
-    survey: Survey
-    estimates: Estimates | None
-    min_rate: float | None
-    rate_fault: str | None
-    tuning: Tuning | None  # with --level
-    point: PointTest | None  # with --state
 
 
 def claim(proof: Proof) -> str:

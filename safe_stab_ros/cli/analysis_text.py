@@ -4,13 +4,13 @@ import math
 import textwrap
 from collections.abc import Iterator
 
-from safe_stab_ros.analysis.bounds import Bound
-from safe_stab_ros.analysis.compatibility import Incompatible, PointTest
-from safe_stab_ros.analysis.equilibria import Equilibrium
-from safe_stab_ros.analysis.obstructions import show
+from safe_stab_ros.analysis.paper.bounds import Bound
+from safe_stab_ros.analysis.paper.compatibility import Incompatible, PointTest
+from safe_stab_ros.analysis.paper.equilibria import Equilibrium
+from safe_stab_ros.analysis.paper.theorem import Assumption
+from safe_stab_ros.analysis.proof.largest_epsilon import LARGEST, Tuning
+from safe_stab_ros.analysis.proof.obstructions import show
 from safe_stab_ros.analysis.summary import Estimates
-from safe_stab_ros.analysis.theorem import Assumption
-from safe_stab_ros.analysis.tuning import LARGEST, Tuning
 from safe_stab_ros.cli.analysis_data import Findings, claim, premises
 
 Lines = Iterator[tuple[str, str]]  # a label and its text

@@ -9,17 +9,18 @@ from contextlib import contextmanager
 import numpy as np
 from tqdm import tqdm
 
-from safe_stab_ros.analysis.compatibility import check_point
-from safe_stab_ros.analysis.proof import Progress
+from safe_stab_ros.analysis.paper.compatibility import check_point
+from safe_stab_ros.analysis.proof.branch_and_bound import Progress
+from safe_stab_ros.analysis.proof.largest_epsilon import Tuning, tune
 from safe_stab_ros.analysis.sampling import held_loop_fault, min_rate
 from safe_stab_ros.analysis.summary import estimate, survey
-from safe_stab_ros.analysis.tuning import Tuning, tune
 from safe_stab_ros.cli.analysis_data import Findings, as_data
 from safe_stab_ros.cli.analysis_text import as_text
-from safe_stab_ros.cli.outputs import add_plot_option, check_picture
+from safe_stab_ros.cli.outputs import add_plot_option
 from safe_stab_ros.cli.result import Result
 from safe_stab_ros.config import Config, build_controller
 from safe_stab_ros.model.arrays import as_vector
+from safe_stab_ros.plots.files import check_picture
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -79,7 +80,7 @@ def run(config: Config, args: argparse.Namespace) -> Result:
     )
     text = as_text(findings)
     if args.plot is not None:
-        from safe_stab_ros.cli.analysis_plot import plot_analysis
+        from safe_stab_ros.plots.analysis import plot_analysis
 
         plot_analysis(config, findings, args.plot)
         text += f"\n\nThe picture is in {args.plot}."

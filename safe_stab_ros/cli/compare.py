@@ -12,11 +12,11 @@ from safe_stab_ros.analysis.sampling import held_loop_fault
 from safe_stab_ros.analysis.summary import survey
 from safe_stab_ros.cli.analyze import exclusion
 from safe_stab_ros.cli.compare_setup import clear_level, nominal_gain, ring_of_starts
-from safe_stab_ros.cli.outputs import check_picture
 from safe_stab_ros.cli.result import Result
 from safe_stab_ros.config import Config, build_controller, build_simulation
 from safe_stab_ros.control.controller import Controller
 from safe_stab_ros.model.arrays import Matrix, as_vector
+from safe_stab_ros.plots.files import check_picture
 from safe_stab_ros.sim.closed_loop import run_closed_loop
 from safe_stab_ros.sim.run import Run
 from safe_stab_ros.sim.simulation import Simulation
@@ -58,7 +58,7 @@ def run(config: Config, args: argparse.Namespace) -> Result:
     if controller.dynamics.n == 2 and (found.equilibria or found.level is not None):
         clear = clear_level(controller, centre, np.linalg.norm(starts - centre, axis=1).max() * 2.0)
 
-    from safe_stab_ros.cli.plot_compare import plot_comparison
+    from safe_stab_ros.plots.comparison import plot_comparison
 
     plot_comparison(config, simulation, runs, found, clear, args.plot)
     data = {

@@ -14,13 +14,14 @@ from pathlib import Path
 from typing import Any
 
 from safe_stab_ros.cli import isolation
-from safe_stab_ros.cli.outputs import check_picture, seconds_bar
+from safe_stab_ros.cli.outputs import seconds_bar
 from safe_stab_ros.cli.result import Result
 from safe_stab_ros.cli.simulate import DEFAULT_DURATION
 from safe_stab_ros.config import Config, build_simulation, check_drivable, dump_parameters
 from safe_stab_ros.config.locations import check_writable
-from safe_stab_ros.control.supervision.layout import Layout
+from safe_stab_ros.plots.files import check_picture
 from safe_stab_ros.sim.run import Run
+from safe_stab_ros.supervision.layout import Layout
 
 STALL = 60.0  # [s] without a step, after which the nodes are given up
 PAUSE = 30.0  # [s] that a busy machine may keep the simulator waiting, and not spoil the run
@@ -54,7 +55,7 @@ def run(config: Config, args: argparse.Namespace) -> Result:
         for number, handler in handlers.items():
             signal.signal(number, handler)
 
-    from safe_stab_ros.cli.plot import plot_run
+    from safe_stab_ros.plots.run import plot_run
 
     lines = [record.describe()]
     if log:

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from safe_stab_ros.analysis.sampling import held_loop_fault
-from safe_stab_ros.cli.outputs import add_plot_option, check_picture, seconds_bar
+from safe_stab_ros.cli.outputs import add_plot_option, seconds_bar
 from safe_stab_ros.cli.result import Result
 from safe_stab_ros.config import Config, build_simulation
 from safe_stab_ros.config.locations import check_writable
 from safe_stab_ros.control.controller import Controller
+from safe_stab_ros.plots.files import check_picture
 from safe_stab_ros.sim.closed_loop import run_closed_loop
 
 DEFAULT_DURATION = 120.0  # [s] if sim.duration is unset
@@ -47,7 +48,7 @@ def run(config: Config, args: argparse.Namespace) -> Result:
         record.write_csv(args.csv)
         lines.append(f"log          {args.csv}")
     if args.plot is not None:
-        from safe_stab_ros.cli.plot import plot_run
+        from safe_stab_ros.plots.run import plot_run
 
         plot_run(config, record, args.plot)
         lines.append(f"picture      {args.plot}")

@@ -1,10 +1,10 @@
-"""Builds the controller and the simulation from resolved parameters."""
+"""Builds the controller from resolved parameters."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,17 +12,14 @@ from safe_stab_ros.config.errors import ConfigError, blaming
 from safe_stab_ros.config.values import polygon_vertices
 from safe_stab_ros.control.controller import Controller
 from safe_stab_ros.control.laws import Law
-from safe_stab_ros.control.limits import Limits
 from safe_stab_ros.control.mobile import controller_class
 from safe_stab_ros.model.barriers import Barrier
 from safe_stab_ros.model.dynamics import Dynamics, Holonomic, Linear, SingleIntegrator, Unicycle
+from safe_stab_ros.model.limits import Limits
 from safe_stab_ros.model.lyapunov import Lyapunov, Quadratic
 from safe_stab_ros.model.obstacles import Obstacles
 from safe_stab_ros.model.polygon import Polygon
 from safe_stab_ros.model.robot import Robot
-
-if TYPE_CHECKING:
-    from safe_stab_ros.sim.simulation import Simulation
 
 Values = Mapping[str, Any]
 
@@ -50,40 +47,6 @@ def build_controller(config: Values) -> Controller:
         escape=config["escape"],
         tolerance=config["goal_tolerance"],
         yaw_tolerance=config["goal_yaw_tolerance"],
-    )
-
-
-def build_simulation(config: Values) -> Simulation:
-    """Return a new simulation at its start state. This reads sim.world and sim.plan."""
-    from safe_stab_ros.config.tables import read_plan, read_world
-    from safe_stab_ros.sim.lidar import Lidar
-    from safe_stab_ros.sim.simulation import Simulation
-
-    with blaming("sim.world"):
-        world = read_world(config["sim.world"]) if config["sim.world"] else None
-    with blaming("sim.plan"):
-        plan = read_plan(config["sim.plan"]) if config["sim.plan"] else None
-    lidar = None
-    if config["scan.enabled"]:
-        lidar = Lidar(
-            pose=config["scan.pose"],
-            fov=config["scan.fov"],
-            rays=config["sim.rays"],
-            range_min=config["sim.range_min"],
-            range_max=config["sim.range_max"],
-            noise=config["sim.noise"],
-            seed=config["sim.seed"],
-            upside_down=config["scan.upside_down"],
-        )
-    return Simulation(
-        build_controller(config),
-        config["sim.start"],
-        delay=config["sim.delay"],
-        world=world,
-        lidar=lidar,
-        command_timeout=config["sim.command_timeout"],
-        plan=plan,
-        goal=None if config["goal"] or config["sim.plan"] else config["sim.goal"],
     )
 
 

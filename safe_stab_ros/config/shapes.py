@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from safe_stab_ros.config.declared.kinds import MAX_STATES
 from safe_stab_ros.config.errors import ConfigError
-from safe_stab_ros.config.schema import MAX_STATES
 
 # The parameters that each type of model needs.
 MODEL_PARAMETERS = {"linear": ("model.a", "model.b"), "expression": ("model.f", "model.g")}

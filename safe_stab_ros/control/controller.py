@@ -6,19 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from safe_stab_ros.base.delay_line import DelayLine
 from safe_stab_ros.control.barrier_rows import BarrierRows, lowest_barrier
 from safe_stab_ros.control.command import Command, Status
 from safe_stab_ros.control.goal import centre_for, holding_input_of_goal
 from safe_stab_ros.control.hold import Hold, rows_suffice
 from safe_stab_ros.control.laws import Law, Objective
-from safe_stab_ros.control.limits import Limits
-from safe_stab_ros.control.navigation.chart import Chart, known_distance
-from safe_stab_ros.control.navigation.navigator import Navigator
-from safe_stab_ros.control.perception.lidar_barriers import LidarBarriers
-from safe_stab_ros.control.perception.surroundings import Surroundings
-from safe_stab_ros.control.pipeline import Pipeline
 from safe_stab_ros.control.planar import FastPath, planar_path, suits_planar_path
-from safe_stab_ros.control.projection import LIMIT, Rows
 from safe_stab_ros.model.arrays import (
     Points,
     Vector,
@@ -30,10 +24,16 @@ from safe_stab_ros.model.arrays import (
 from safe_stab_ros.model.barriers import Barrier, Circles
 from safe_stab_ros.model.dynamics import Dynamics
 from safe_stab_ros.model.high_order import lift
+from safe_stab_ros.model.limits import Limits
 from safe_stab_ros.model.lyapunov import Lyapunov, Quadratic
 from safe_stab_ros.model.obstacles import Obstacles
 from safe_stab_ros.model.robot import Robot
 from safe_stab_ros.model.scan import Scan
+from safe_stab_ros.navigation.clearance_map import ClearanceMap, known_distance
+from safe_stab_ros.navigation.navigator import Navigator
+from safe_stab_ros.perception.lidar_barriers import LidarBarriers
+from safe_stab_ros.perception.surroundings import Surroundings
+from safe_stab_ros.qp.projection import LIMIT, Rows
 
 
 class Controller:
@@ -82,7 +82,7 @@ class Controller:
         self.goal: Vector | None = None
         self.feedforward = np.zeros(dynamics.m)  # u*, the input that holds the goal
         self._limit_rows = Rows.ranked(self.limits.normals, self.limits.bounds, LIMIT)
-        self._pipeline = Pipeline(self.robot.latency)
+        self._pipeline = DelayLine(self.robot.latency)
         self._surroundings = Surroundings(self.robot, self.robot.clearance + 1.2, scan_assumed_free)
         self._navigator: Navigator | None = None
         self._lidar = LidarBarriers(dynamics, alpha, self.robot.clearance)
@@ -323,7 +323,7 @@ class Controller:
             assert self.goal is not None
             need, patience = self._gait()
             known = known_distance(self.obstacles, self.barriers, self.goal, need)
-            chart = Chart(known, need, self.robot.clearance)
+            chart = ClearanceMap(known, need, self.robot.clearance)
             self._navigator = Navigator(chart, waypoints, self.escape, patience)
             if previous is not None and not previous.no_way:
                 chart.returns = previous.chart.returns

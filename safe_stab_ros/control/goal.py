@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from safe_stab_ros.control.limits import Limits
 from safe_stab_ros.model.arrays import Vector
 from safe_stab_ros.model.dynamics import Dynamics
+from safe_stab_ros.model.limits import Limits
 from safe_stab_ros.model.lyapunov import Lyapunov
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from safe_stab_ros.control.projection import LIMIT, SAFE, Rows, project
 from safe_stab_ros.model.arrays import Vector
+from safe_stab_ros.qp.projection import LIMIT, SAFE, Rows, project
 
 LAW_NAMES = (
     "safety_qp",

@@ -5,22 +5,22 @@ import math
 
 import numpy as np
 
+from safe_stab_ros.base.chassis import Chassis
+from safe_stab_ros.base.contacts import Contacts
+from safe_stab_ros.base.drive import trace
+from safe_stab_ros.base.guard import Guard
+from safe_stab_ros.base.sight import UNSEEN, Sight
 from safe_stab_ros.control.barrier_rows import BarrierRows
-from safe_stab_ros.control.base.chassis import Chassis
-from safe_stab_ros.control.base.contacts import Contacts
-from safe_stab_ros.control.base.drive import trace
-from safe_stab_ros.control.base.guard import Guard
-from safe_stab_ros.control.base.sight import UNSEEN, Sight
-from safe_stab_ros.control.base.steering import Arrival, Steering
 from safe_stab_ros.control.command import Command, Status
 from safe_stab_ros.control.controller import Controller
-from safe_stab_ros.control.perception.surroundings import Surroundings, View
-from safe_stab_ros.control.projection import Rows
 from safe_stab_ros.model.arrays import Points, Vector, wrap
 from safe_stab_ros.model.dynamics import Dynamics, SingleIntegrator, WheeledBase
 from safe_stab_ros.model.lyapunov import Quadratic
 from safe_stab_ros.model.robot import Robot
 from safe_stab_ros.model.scan import Scan
+from safe_stab_ros.navigation.steering import Arrival, Steering
+from safe_stab_ros.perception.surroundings import Surroundings, View
+from safe_stab_ros.qp.projection import Rows
 
 _NO_RETURNS: Points = np.zeros(0, dtype=complex)
 _SLIDE_GAIN = 3.0  # [1/s] from the angle of deflection to a turn rate

@@ -13,10 +13,10 @@ import numpy as np
 from safe_stab_ros.control.barrier_rows import NEAR_BOUNDARY
 from safe_stab_ros.control.command import Command, Status
 from safe_stab_ros.control.hold import rows_suffice
-from safe_stab_ros.control.perception.lidar_barriers import LIDAR, SMALLEST_RETURN
 from safe_stab_ros.model.barriers import Circles
 from safe_stab_ros.model.dynamics import Linear
 from safe_stab_ros.model.lyapunov import Quadratic
+from safe_stab_ros.perception.lidar_barriers import LIDAR, SMALLEST_RETURN
 
 if TYPE_CHECKING:
     from safe_stab_ros.control.controller import Controller

@@ -18,13 +18,13 @@ from visualization_msgs.msg import MarkerArray
 
 from safe_stab_ros.config import Config, ConfigError, build_controller, check_drivable
 from safe_stab_ros.control.controller import Controller
-from safe_stab_ros.control.supervision.frames import UNNAMED_WORLD, Placement, Target
-from safe_stab_ros.control.supervision.inputs import Settings
-from safe_stab_ros.control.supervision.layout import Layout
-from safe_stab_ros.control.supervision.supervisor import Supervisor
 from safe_stab_ros.nodes import markers, messages, tuning, wiring
-from safe_stab_ros.nodes.base import TARGET_TOPICS, ConfiguredNode
+from safe_stab_ros.nodes.configured_node import TARGET_TOPICS, ConfiguredNode
 from safe_stab_ros.nodes.diagnostics import Diagnostics
+from safe_stab_ros.supervision.frames import UNNAMED_WORLD, Placement, Target
+from safe_stab_ros.supervision.inputs import Settings
+from safe_stab_ros.supervision.layout import Layout
+from safe_stab_ros.supervision.supervisor import Supervisor
 
 NOMINAL_TOPIC, SCAN_TOPIC = "cmd_vel_in", "scan"
 

@@ -6,7 +6,7 @@ from collections import deque
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from safe_stab_ros.control.supervision.report import Report, Throttle
+from safe_stab_ros.supervision.report import Report, Throttle
 
 _LEVELS = {
     "ok": DiagnosticStatus.OK,

@@ -9,10 +9,10 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from safe_stab_ros.control.controller import Controller
-from safe_stab_ros.control.supervision.frames import Pose
 from safe_stab_ros.model.arrays import Points
 from safe_stab_ros.model.obstacles import Obstacles
 from safe_stab_ros.nodes.messages import write_pose
+from safe_stab_ros.supervision.frames import Pose
 
 MOST_SHAPES = 200  # of each kind; only the nearest are drawn
 _RING = np.exp(1j * np.linspace(0.0, 2.0 * np.pi, 48, endpoint=False))

@@ -10,12 +10,12 @@ from nav_msgs.msg import Odometry, Path
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Float64MultiArray
 
-from safe_stab_ros.control.supervision.frames import UNNAMED_BODY, Placement, Target, yaw_of
-from safe_stab_ros.control.supervision.inputs import State
-from safe_stab_ros.control.supervision.layout import Layout
 from safe_stab_ros.model.arrays import Matrix
 from safe_stab_ros.model.scan import Scan
 from safe_stab_ros.nodes import odometry
+from safe_stab_ros.supervision.frames import UNNAMED_BODY, Placement, Target, yaw_of
+from safe_stab_ros.supervision.inputs import State
+from safe_stab_ros.supervision.layout import Layout
 
 MOST_RAYS = 100_000
 

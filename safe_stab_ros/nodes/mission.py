@@ -6,10 +6,10 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
-from safe_stab_ros.control.supervision.frames import Target
 from safe_stab_ros.nodes import messages
-from safe_stab_ros.nodes.base import TARGET_TOPICS
+from safe_stab_ros.nodes.configured_node import TARGET_TOPICS
 from safe_stab_ros.sim.simulation import Simulation
+from safe_stab_ros.supervision.frames import Target
 
 
 class Mission:

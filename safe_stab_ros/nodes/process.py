@@ -17,7 +17,7 @@ from safe_stab_ros.config.scalars import to_flag
 from safe_stab_ros.nodes import arguments
 
 if TYPE_CHECKING:
-    from safe_stab_ros.nodes.base import ConfiguredNode
+    from safe_stab_ros.nodes.configured_node import ConfiguredNode
 
 NO_ROS = 'ROS 2 was not found: source its setup file, or install it with pip install ".[ros]"'
 SWITCH_INTERVAL = 0.0002  # [s] the longest that the other thread keeps Python from the main loop

@@ -8,12 +8,12 @@ from rclpy.node import Node
 from sensor_msgs.msg import LaserScan
 
 from safe_stab_ros.config import Config
-from safe_stab_ros.control.supervision.frames import UNNAMED_BODY, Placement
-from safe_stab_ros.control.supervision.layout import Layout
 from safe_stab_ros.nodes import messages
 from safe_stab_ros.nodes.transforms import Broadcaster
 from safe_stab_ros.sim.lidar import Lidar
 from safe_stab_ros.sim.simulation import Simulation
+from safe_stab_ros.supervision.frames import UNNAMED_BODY, Placement
+from safe_stab_ros.supervision.layout import Layout
 
 LIDAR_FRAME = "laser"
 

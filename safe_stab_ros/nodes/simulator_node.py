@@ -13,15 +13,15 @@ from rosgraph_msgs.msg import Clock
 from safe_stab_ros.config import Config, build_controller, build_simulation
 from safe_stab_ros.config.errors import blaming
 from safe_stab_ros.config.locations import check_writable
-from safe_stab_ros.control.supervision.frames import Target
-from safe_stab_ros.control.supervision.layout import Layout
-from safe_stab_ros.control.supervision.report import Throttle
 from safe_stab_ros.model.arrays import Vector, as_vector
 from safe_stab_ros.nodes import messages, wiring
-from safe_stab_ros.nodes.base import TARGET_TOPICS, ConfiguredNode
+from safe_stab_ros.nodes.configured_node import TARGET_TOPICS, ConfiguredNode
 from safe_stab_ros.nodes.mission import Mission
 from safe_stab_ros.nodes.parameters import from_ros
 from safe_stab_ros.nodes.sensors import Sensors
+from safe_stab_ros.supervision.frames import Target
+from safe_stab_ros.supervision.layout import Layout
+from safe_stab_ros.supervision.report import Throttle
 
 RESEND = 0.1  # [s] between repeats of a state that lockstep has no answer to
 MISSION_LEAD = 0.2  # [s] for a new listener to take in the plan or goal before its first state

@@ -7,7 +7,7 @@ from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
 from rclpy.time import Time
 
-from safe_stab_ros.control.supervision.frames import Placement
+from safe_stab_ros.supervision.frames import Placement
 
 try:
     import tf2_ros

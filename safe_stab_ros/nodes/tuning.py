@@ -8,7 +8,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from safe_stab_ros.config import SCHEMA, Config, ConfigError
-from safe_stab_ros.nodes.base import ConfiguredNode
+from safe_stab_ros.nodes.configured_node import ConfiguredNode
 from safe_stab_ros.nodes.parameters import from_ros, to_ros
 
 # Puts a configuration into effect, given the names that were set, or raises a ValueError.

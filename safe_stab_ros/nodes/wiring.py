@@ -3,8 +3,8 @@
 from rclpy.node import Node
 
 from safe_stab_ros.config import Config, ConfigError
-from safe_stab_ros.control.supervision.layout import Layout
 from safe_stab_ros.nodes.messages import COMMAND_TOPICS, STATE_TOPICS
+from safe_stab_ros.supervision.layout import Layout
 
 _CHOICES = {"state_type": STATE_TOPICS, "command_type": COMMAND_TOPICS}
 

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from safe_stab_ros.control.controller import Controller
-from safe_stab_ros.control.progress import Progress
 from safe_stab_ros.model.arrays import Vector, as_vector
 from safe_stab_ros.sim.geometry import to_poses
 from safe_stab_ros.sim.judge import Judge
@@ -16,6 +15,7 @@ from safe_stab_ros.sim.lidar import Lidar
 from safe_stab_ros.sim.plant import Motion, Plant
 from safe_stab_ros.sim.run import LOG_VERSION, ROUNDING, Recorder, Run
 from safe_stab_ros.sim.world import World
+from safe_stab_ros.supervision.progress import Progress
 
 DIVERGED = 1e9  # a state beyond this has left every real range
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from safe_stab_ros.analysis.projections import pick_rows, project_all
+from safe_stab_ros.analysis.program.projections import pick_rows, project_all
 
 
 @pytest.mark.parametrize(("m", "rows"), [(1, 3), (2, 6), (3, 9), (5, 12)])

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from safe_stab_ros import load_controller
-from safe_stab_ros.analysis.compatibility import check_point, lowest_incompatible
-from safe_stab_ros.analysis.problem import Problem
+from safe_stab_ros.analysis.paper.compatibility import check_point, lowest_incompatible
+from safe_stab_ros.analysis.program.problem import Problem
 from safe_stab_ros.analysis.summary import estimate, survey
 
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from safe_stab_ros import load_controller
-from safe_stab_ros.analysis.problem import Problem
-from safe_stab_ros.analysis.proof import prove
+from safe_stab_ros.analysis.program.problem import Problem
+from safe_stab_ros.analysis.proof.branch_and_bound import prove
+from safe_stab_ros.analysis.proof.largest_epsilon import tune
+from safe_stab_ros.analysis.proof.witness import prove_boxes
 from safe_stab_ros.analysis.summary import survey
-from safe_stab_ros.analysis.tuning import tune
-from safe_stab_ros.analysis.witness import prove_boxes
 from safe_stab_ros.config import build_controller, resolve
 from safe_stab_ros.control.controller import Controller
 from safe_stab_ros.model.barriers import Circles

@@ -8,8 +8,8 @@ import pytest
 from safe_stab_ros.analysis.summary import survey
 from safe_stab_ros.control.controller import Controller
 from safe_stab_ros.control.laws import Law
-from safe_stab_ros.control.limits import Limits
 from safe_stab_ros.model.dynamics import Linear
+from safe_stab_ros.model.limits import Limits
 from safe_stab_ros.model.lyapunov import Quadratic
 from safe_stab_ros.model.obstacles import Obstacles
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from safe_stab_ros import load_controller
-from safe_stab_ros.control.supervision.frames import Placement, PoseHistory, Target
-from safe_stab_ros.control.supervision.inputs import Settings, State
-from safe_stab_ros.control.supervision.layout import Layout
-from safe_stab_ros.control.supervision.supervisor import Supervisor
 from safe_stab_ros.model.dynamics import Holonomic, Linear, SingleIntegrator, Unicycle
+from safe_stab_ros.supervision.frames import Placement, PoseHistory, Target
+from safe_stab_ros.supervision.inputs import Settings, State
+from safe_stab_ros.supervision.layout import Layout
+from safe_stab_ros.supervision.supervisor import Supervisor
 
 TOPICS = {"state": "/odom", "goal": "/goal_pose", "plan": "/plan"}
 AT_3_6, STOP = [178.73076923, -280.84615385], [-3.0, -6.0]

@@ -1,0 +1,1 @@
+"""The paper's own results: equilibria, compatibility and bounds on epsilon."""

@@ -1,0 +1,1 @@
+"""The controller's program as formulas, to evaluate at many states or on boxes."""

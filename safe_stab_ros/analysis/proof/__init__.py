@@ -1,0 +1,1 @@
+"""The certificate of the region of attraction."""

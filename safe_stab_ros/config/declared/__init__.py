@@ -1,0 +1,1 @@
+"""The parameters by topic. `config.schema` joins them into one table."""

@@ -1,0 +1,41 @@
+"""The simulated plant, world and lidar."""
+
+from safe_stab_ros.config.declared.kinds import flag, length, seconds, vector
+from safe_stab_ros.config.parameter import Kind, Parameter
+
+# fmt: off
+PARAMETERS = (
+    vector("sim.start", read_only=True, description="The start state. Unset, it is all zeros."),
+    vector("sim.goal", read_only=True, description="The goal that a simulator gives the "
+           "controller if neither goal nor sim.plan is set. It never moves a real robot."),
+    seconds("sim.duration", minimum=1e-4, maximum=1e7, read_only=True,
+            description="The longest run, in simulated time. Unset, the simulator node runs "
+            "until it is stopped."),
+    flag("sim.lockstep", read_only=True, description="The simulator node publishes /clock and "
+         "waits for each command, so that a run repeats exactly."),
+    flag("sim.stop_at_goal", read_only=True,
+         description="The simulator node ends once the goal is reached."),
+    seconds("sim.delay", default=0.0, maximum=10.0, read_only=True,
+            description="The time until the simulated plant receives a command."),
+    seconds("sim.command_timeout", default=0.5, minimum=0.001, read_only=True,
+            description="The simulated plant stops after this long without a command."),
+    Parameter("sim.world", Kind.PATH, read_only=True,
+              description="A CSV of circles (x, y, radius) that only the lidar sees."),
+    Parameter("sim.plan", Kind.PATH, read_only=True,
+              description="A CSV of points (x, y) to follow."),
+    Parameter("sim.log", Kind.TEXT, read_only=True,
+              description="A CSV file to which the simulator node writes the run."),
+    Parameter("sim.frame", Kind.TEXT, default="odom", read_only=True,
+              description="The frame of the states that the simulator node publishes."),
+    Parameter("sim.rays", Kind.INTEGER, default=720, minimum=2, maximum=100_000, read_only=True,
+              description="The number of rays of the simulated lidar."),
+    length("sim.range_min", default=0.1, read_only=True,
+           description="The simulated lidar's shortest range."),
+    length("sim.range_max", default=30.0, read_only=True,
+           description="The simulated lidar's longest range."),
+    length("sim.noise", default=0.0, read_only=True,
+           description="The standard deviation of the simulated lidar's ranges."),
+    Parameter("sim.seed", Kind.INTEGER, default=0, minimum=0, maximum=2**32 - 1, read_only=True,
+              description="The seed of that noise."),
+)
+# fmt: on

@@ -1,0 +1,94 @@
+"""The map that escape plans on: the known shapes, and what the lidar has seen."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from safe_stab_ros.model.arrays import Points, Vector, as_pairs
+from safe_stab_ros.model.barriers import Barrier
+from safe_stab_ros.model.obstacles import Obstacles
+from safe_stab_ros.model.scan import Scan
+from safe_stab_ros.perception.thinning import one_per_cell
+
+Distance = Callable[[Points, float], Vector]  # from points to obstacles, up to some metres
+
+_MOST_POINTS = 8_000
+_RANGE = 100  # [cells] of lidar range that go on the map
+
+
+class ClearanceMap:
+    """Clearances [m] for the robot's centre, and the price of travelling at each.
+
+    The robot fits where the clearance is `need`, and can turn where it is `turning`. `known`
+    gives the distance to everything but the lidar's returns.
+    """
+
+    def __init__(self, known: Distance, need: float, turning: float) -> None:
+        self.known, self.need, self.turning = known, need, turning
+        self.plugs: list[complex] = []  # gaps that looked open, but that the robot cannot pass
+        self.returns = np.zeros(0, dtype=complex)
+        self._tree: Any = None
+        self.set_scale(8.0)
+
+    def set_scale(self, trip: float) -> None:
+        """Choose the grid: by the robot's size, or by the trip's [m] if the robot has none."""
+        self.cell = max(self.need / 2.3, 0.04) if self.need > 0.04 else max(trip / 80.0, 0.005)
+        self.comfort = self.turning + 2.5 * self.cell  # more clearance than this is worth nothing
+        # A gap's middle may lie half a cell from the grid. No step may jump a thin wall.
+        self.passable = max(self.need - 0.5 * self.cell, 0.72 * self.cell)
+
+    def observe(self, scan: Scan) -> None:
+        """Add a scan's returns, and drop the old ones that it sees through."""
+        from scipy.spatial import cKDTree
+
+        fresh = scan.returns[np.abs(scan.returns - scan.origin) < _RANGE * self.cell]
+        old = self.returns[scan.depth_behind(self.returns) > -self.cell]
+        points = np.concatenate((fresh, old))
+        points = points[one_per_cell(points, 0.4 * self.cell)]
+        distances = np.abs(points - scan.origin)
+        if len(points) > _MOST_POINTS:
+            points = points[distances.argpartition(_MOST_POINTS)[:_MOST_POINTS]]
+        self.returns = points
+        # Close by, every return counts: a door's edge must not move by a cell.
+        close = fresh[np.abs(fresh - scan.origin) < 15.0 * self.cell]
+        points = np.concatenate((points, close[one_per_cell(close, 0.1 * self.cell)]))
+        self._tree = cKDTree(as_pairs(points), balanced_tree=False) if len(points) else None
+
+    def clearance(self, points: Points) -> Vector:
+        """Return the distance to the nearest obstacle, up to `comfort`, in the points' shape."""
+        flat = points.ravel()
+        clearance = self.known(flat, self.comfort)
+        if self._tree is not None:
+            seen = self._tree.query(as_pairs(flat), distance_upper_bound=self.comfort)[0]
+            clearance = np.minimum(clearance, seen)
+        if self.plugs:
+            clearance = np.minimum(clearance, np.abs(flat[:, None] - self.plugs).min(axis=1))
+        return clearance.reshape(points.shape)
+
+    def price(self, clearance: Vector, blocked: float = math.inf) -> Vector:
+        """Return the cost of a metre: 1 in the open, more where the robot has to slow down."""
+        tightness = (self.comfort - clearance) / (self.comfort - self.need)
+        price = 1.0 + 3.0 * tightness**2 + 6.0 * (clearance < self.need)
+        return np.where(clearance >= self.passable, price, blocked)
+
+
+def known_distance(
+    obstacles: Obstacles, barriers: Sequence[Barrier], goal: Vector, need: float
+) -> Distance:
+    """Return the distance to the shapes and, estimated as h / |grad h|, to the user's barriers.
+
+    Those bind the centre, not the body, so `need` is added to theirs.
+    """
+
+    def distance(points: Points, up_to: float) -> Vector:
+        nearest = obstacles.distance(points, up_to)
+        for barrier in barriers:
+            for index, position in enumerate(as_pairs(points)):
+                h, gradients = barrier.evaluate(np.append(position, goal[2:]))
+                estimates = h / (np.hypot(gradients[:, 0], gradients[:, 1]) + 1e-12)
+                nearest[index] = np.min(estimates + need, initial=nearest[index])
+        return np.nan_to_num(nearest, nan=-1.0)
+
+    return distance

@@ -1,0 +1,189 @@
+"""Place the pose that V pulls a base toward.
+
+No smooth law steers a differential drive to a point, so V is centred on a pose just ahead: on
+the bearing of the aim, and no further than the base can stop in.
+"""
+
+import cmath
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from safe_stab_ros.base.chassis import Chassis
+from safe_stab_ros.base.contacts import Contacts
+from safe_stab_ros.base.drive import stopping_speed
+from safe_stab_ros.base.guard import Guard
+from safe_stab_ros.model.arrays import as_pairs, dot, wrap
+from safe_stab_ros.model.limits import Limits
+from safe_stab_ros.qp.projection import SAFE, Rows, project
+
+_PIVOT = 0.7  # [rad] of bearing beyond which a differential drive turns on the spot
+_CREEP = 0.4  # [m/s] while there is no room to turn
+_SMOOTHING = 0.06  # [s]
+_BERTH = 0.03  # [m] beyond the margin at which an obstacle is skirted
+_BACK_OUT = 0.25  # [m]
+_SHUNT_PATIENCE = 0.5  # [s] without headway before the other gear is tried
+
+
+@dataclass(frozen=True)
+class _Axis:
+    """Translation or rotation, in metres or radians."""
+
+    gain: float  # [1/s] from V's offset to the law's speed
+    top_speed: float
+    braking: float
+
+    def lead(self, distance: float, period: float, share: float = 1.0) -> float:
+        """Return the offset at which the law asks for `share` of the speed that stops in time."""
+        stopping = float(stopping_speed(abs(distance), self.braking, 2.0 * period))
+        offset = min(abs(distance), stopping / self.gain, self.top_speed / self.gain)
+        return math.copysign(share * offset, distance)
+
+
+class Arrival:
+    """The base closes in to half the tolerance, and rests until it is pushed out of all of it."""
+
+    def __init__(self, tolerance: float, yaw_tolerance: float) -> None:
+        self._tolerance, self._yaw_tolerance = tolerance, yaw_tolerance
+        self.in_place = self.done = False
+
+    def update(self, distance: float, yaw_error: float, standing: bool) -> None:
+        """Take this tick's errors. A base that is `standing` can get no closer."""
+        self.in_place = distance <= self._tolerance * (1.0 if self.in_place or standing else 0.5)
+        aligned = abs(yaw_error) <= self._yaw_tolerance * (1.0 if self.done else 0.5)
+        self.done = self.in_place and aligned
+
+
+class Steering:
+    """The gains [1/s] are the law's speed for a unit of V's offset."""
+
+    def __init__(self, chassis: Chassis, limits: Limits, gain: float, turn_gain: float) -> None:
+        self._chassis = chassis
+        forward = float(limits.upper[~chassis.turning].max()) or chassis.top_speed
+        self._travel = _Axis(gain, forward, chassis.braking)
+        self._turn = _Axis(turn_gain, chassis.top_turn_rate, chassis.turn_braking)
+        self._delay = chassis.robot.latency + math.sqrt(0.02 / chassis.braking)  # to move 1 cm
+        half_turn = math.pi / max(min(chassis.top_turn_rate, turn_gain), 0.1) * chassis.turns
+        # [s] that the base may stay in one place without being wedged
+        self.patience = 1.5 + half_turn + 0.2 / max(min(forward, gain), 0.01)
+        self._creep = min(_CREEP, forward) / gain  # V's offset at that speed
+        self._gear = 0.0  # +1 or -1 while shunting
+        self._shunt_start, self._shunt_time = 0j, 0.0
+        self._aim = complex(math.nan)
+        self.look_ahead = max(1.0, 3.0 * chassis.robot.outer_radius)  # [m] for skirting
+        self.cornered = False  # unseen ground keeps the base from turning
+        self.backing_out = False
+        self._backed_from, self._resting_place, self._rested = complex(math.inf), 0j, 0.0
+
+    def skirt(self, aim: complex, contacts: Contacts) -> complex:
+        """Move the aim to where the barriers would send a round robot that can go sideways.
+
+        A differential drive that only faced its goal would stop at the first obstacle.
+        """
+        robot, to_body = self._chassis.robot, cmath.rect(1.0, -contacts.yaw)
+        distance, bearing = cmath.polar((aim - contacts.position) * to_body)
+        wanted = cmath.rect(min(distance, self.look_ahead), bearing)
+        distances, directions = contacts.from_centre()
+        # Leave room to turn, but not at the cost of a gap or a goal that needs only the width.
+        for radius in (robot.outer_radius, robot.half_width)[distance < self.look_ahead :]:
+            room = np.maximum(distances - radius - robot.margin - _BERTH, 0.0)
+            rows = Rows.ranked(as_pairs(directions), room, SAFE)
+            step = complex(*project(np.array([wanted.real, wanted.imag]), rows)[0])
+            pressing = directions[dot(directions, step) > room - 1e-9]
+            if not len(pressing) or distance < 3.0 * _BERTH:
+                break
+            if dot(pressing, pressing[0]).min() > 0.7 and abs(step) > 0.002:
+                return (
+                    contacts.position + cmath.rect(max(abs(step), 0.1), cmath.phase(step)) / to_body
+                )
+        return aim
+
+    def drive(self, aim: complex, guard: Guard, period: float) -> tuple[complex, float]:
+        """Return V's offset from a differential drive's pose: a shift [m] and a turn [rad]."""
+        position, yaw = guard.contacts.position, guard.contacts.yaw
+        distance, direction = self._sight_line(position, aim, period)
+        bearing = float(wrap(direction - yaw))
+        turn = _free_turn(bearing, guard)
+        self.cornered = guard.fringe is not None and (turn is None or guard.turns_blindly(turn))
+        if self._backs_out(position, period):
+            return cmath.rect(-self._creep, yaw), 0.0
+        if turn is None:
+            ahead, turn = self._shunt(position, bearing, distance, period)
+        else:
+            self._gear = 0.0
+            ahead = self._travel.lead(distance, period, max(0.0, 1.0 - (turn / _PIVOT) ** 2))
+            if self.cornered:  # first get onto ground that the lidar has seen
+                ahead, turn = max(ahead, self._creep), turn if abs(turn) < _PIVOT else 0.0
+        return cmath.rect(ahead, yaw), self._turn.lead(turn, period)
+
+    def strafe(
+        self, aim: complex, guard: Guard, period: float, angle: float | None
+    ) -> tuple[complex, float]:
+        """The same for a holonomic base, which turns by `angle`, or to face the way it goes."""
+        distance, direction = self._sight_line(guard.contacts.position, aim, period)
+        shift = cmath.rect(self._travel.lead(distance, period), direction)
+        if not self._chassis.turns:
+            return shift, 0.0
+        if angle is not None:
+            return shift, self._turn.lead(angle, period) if guard.can_turn(angle) else 0.0
+        bearing = float(wrap(direction - guard.contacts.yaw))
+        turn = _free_turn(bearing, guard)
+        if turn is None:  # square to the way, whichever side is nearest
+            turn = float(wrap(4.0 * bearing)) / 4.0
+        elif guard.turns_blindly(turn):
+            shift = cmath.rect(self._creep, guard.contacts.yaw)
+        return shift, self._turn.lead(turn, period, min(1.0, (2.0 * distance) ** 2))
+
+    def face(self, angle: float, guard: Guard, period: float) -> tuple[complex, float]:
+        """Return V's offset that takes the base round by `angle`."""
+        turn = _free_turn(angle, guard)
+        turn = angle if turn is None else turn
+        shift = cmath.rect(self._creep, guard.contacts.yaw) if guard.turns_blindly(turn) else 0j
+        return shift, self._turn.lead(turn, period)
+
+    def _sight_line(self, position: complex, aim: complex, period: float) -> tuple[float, float]:
+        """Return the distance and direction of the aim. Its hops along a path are smoothed."""
+        distance, direction = cmath.polar(aim - position)
+        hop = float(wrap(cmath.phase(self._aim - position) - direction))
+        if self._aim != aim and abs(hop) < _PIVOT:
+            direction += hop * math.exp(-period / _SMOOTHING)
+            aim = position + cmath.rect(distance, direction)
+        self._aim = aim
+        return distance, direction
+
+    def _backs_out(self, position: complex, period: float) -> bool:
+        """Back straight out, once, from a start with no room to turn and nothing seen behind."""
+        self._rested += period
+        if abs(position - self._resting_place) > 0.02:
+            self._resting_place, self._rested = position, 0.0
+        if self._rested > 2.0 * _SHUNT_PATIENCE + self._delay:
+            self._rested = 0.0
+            self.backing_out = self.cornered and abs(position - self._backed_from) > 1.0
+            if self.backing_out:
+                self._backed_from = position
+        self.backing_out &= abs(position - self._backed_from) < _BACK_OUT
+        return self.backing_out
+
+    def _shunt(
+        self, position: complex, bearing: float, distance: float, period: float
+    ) -> tuple[float, float]:
+        """Drive and turn at once, as a car does, and change gear whenever that jams."""
+        behind = abs(bearing) > 0.5 * math.pi
+        self._shunt_time += period
+        if not self._gear or abs(position - self._shunt_start) > 0.01:
+            self._gear = self._gear or (-1.0 if behind else 1.0)
+            self._shunt_start, self._shunt_time = position, 0.0
+        elif self._shunt_time > _SHUNT_PATIENCE + self._delay:
+            self._gear, self._shunt_time = -self._gear, 0.0
+        ahead = min(self._travel.lead(distance, period), self._creep)
+        backing_there = behind and self._gear < 0.0
+        return self._gear * ahead, float(wrap(bearing + math.pi)) if backing_there else bearing
+
+
+def _free_turn(angle: float, guard: Guard) -> float | None:
+    """Return the angle, or the long way round to it, or None if the corners allow neither."""
+    if abs(angle) < 0.05 or guard.can_turn(angle):
+        return angle
+    long_way = angle - math.copysign(math.tau, angle)
+    return long_way if abs(angle) > 0.5 * math.pi and guard.can_turn(long_way) else None

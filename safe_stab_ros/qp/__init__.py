@@ -1,0 +1,1 @@
+"""Rows, the closed form of the paper, and the projection for many rows."""
