@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from safe_stab_ros.base.drive import BRAKING_SHARE, Drive
-from safe_stab_ros.model.arrays import Matrix
+from safe_stab_ros.model.arrays import Matrix, Vector
 from safe_stab_ros.model.dynamics import Dynamics, SingleIntegrator, WheeledBase
 from safe_stab_ros.model.limits import Limits
 from safe_stab_ros.model.robot import Robot
@@ -44,6 +44,10 @@ class Chassis:
             return self._dynamics.twist
         cos, sin = math.cos(yaw), math.sin(yaw)
         return np.array([[cos, sin], [-sin, cos], [0.0, 0.0]])
+
+    def state(self, position: complex, yaw: float) -> Vector:
+        """Return the model's state at a pose."""
+        return np.array([position.real, position.imag, yaw])[: self._dynamics.n]
 
     def stopping_distance(self, speed: float, delay: float) -> float:
         """Return how far [m] the base goes from `speed` if it brakes after `delay` [s]."""

@@ -5,14 +5,14 @@ import math
 
 import numpy as np
 
+from safe_stab_ros.base.approach import Approach
 from safe_stab_ros.base.contacts import Contacts
-from safe_stab_ros.base.guard import Guard
 from safe_stab_ros.model.arrays import as_pairs, cross, dot, unit
 from safe_stab_ros.model.obstacles import Obstacles
 from safe_stab_ros.model.robot import Robot
 from safe_stab_ros.perception.blind_zone import CELL
 from safe_stab_ros.perception.surroundings import View
-from safe_stab_ros.qp.projection import Rows
+from safe_stab_ros.qp.rows import Rows
 
 UNSEEN = "unseen ground"
 _CONTACT = 0.1  # [m] beyond the margin: this near to an obstacle, a robot may back away unseeing
@@ -29,37 +29,39 @@ class Sight:
         self._robot, self._no_shapes = robot, Obstacles()
         self._contact_place = complex(math.inf)
 
-    def restrict(self, guard: Guard, view: View, wish: complex) -> Rows:
-        """Return the rows for one tick, and tell the guard where the body must not swing.
+    def restrict(
+        self, approach: Approach, contacts: Contacts, view: View, wish: complex
+    ) -> tuple[Rows, Contacts | None]:
+        """Return the rows for one tick, and the ground that the body must not swing into.
 
         A robot that touches something ahead may back away slowly all the same, if `wish`, the
         body-frame velocity that is asked of it, says so.
         """
-        robot, scan, contacts = self._robot, view.scan, guard.contacts
+        robot, scan, fringe = self._robot, view.scan, None
         position, yaw = contacts.position, contacts.yaw
         to_body = cmath.rect(1.0, -yaw)
         room = min(scan.reach, 1e9) - abs(scan.origin - position) - robot.clearance
-        rows = guard.approach_rows(_COMPASS, np.full(4, room))
+        rows = approach.rows(_COMPASS, np.full(4, room))
         sensor, origin = view.mount, position + view.mount / to_body
         if abs(sensor) + scan.shortest > robot.inner_radius + robot.margin and scan.shortest:
             # A return that came within the shortest range would vanish, so none may.
             rays = (scan.returns - origin) * to_body
             rates = np.column_stack((as_pairs(unit(rays)), cross(sensor, unit(rays))))
-            rows += guard.approach_rows(rates, np.abs(rays) - scan.shortest - 0.01)
+            rows += approach.rows(rates, np.abs(rays) - scan.shortest - 0.01)
         if not len(view.unseen):
-            return rows
+            return rows, fringe
         least = _RETREAT_SPEED if self._retreats(contacts, view, wish) else 0.0
         places = (view.unseen - position) * to_body
         # This holds the whole turning circle, so that the robot can turn wherever it stops.
         h = np.abs(places) - robot.outer_radius - 0.75 * CELL
-        rows += guard.approach_rows(as_pairs(unit(places)), h, least)
+        rows += approach.rows(as_pairs(unit(places)), h, least)
         nearest = np.abs(view.fringe - position).min(initial=math.inf)
         if least and nearest < robot.outer_radius:  # straight back, with no swing
-            return rows + guard.approach_rows(_TURNING, np.zeros(2))
+            return rows + approach.rows(_TURNING, np.zeros(2)), None
         if not least and nearest < 2.0 * robot.outer_radius:
-            guard.fringe = Contacts(robot, self._no_shapes, view.fringe, position, yaw, math.inf)
-            rows += guard.approach_rows(guard.fringe.closing_rates(), guard.fringe.gaps - 0.005)
-        return rows
+            fringe = Contacts(robot, self._no_shapes, view.fringe, position, yaw, math.inf)
+            rows += approach.rows(fringe.closing_rates(), fringe.gaps - 0.005)
+        return rows, fringe
 
     def _retreats(self, contacts: Contacts, view: View, wish: complex) -> bool:
         position, facing = contacts.position, cmath.rect(1.0, view.scan.facing - contacts.yaw)

@@ -8,7 +8,7 @@ import numpy as np
 from safe_stab_ros.control.command import Status
 from safe_stab_ros.model.arrays import Matrix, Vector
 from safe_stab_ros.model.barriers import Barrier
-from safe_stab_ros.qp.projection import SAFE, VIOLATED, Rows
+from safe_stab_ros.qp.rows import SAFE, VIOLATED, Rows
 
 NEAR_BOUNDARY = 1e-6
 _NONE = math.inf, ""

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from safe_stab_ros.model.arrays import Vector
-from safe_stab_ros.qp.projection import LIMIT, SAFE, Rows, project
+from safe_stab_ros.qp.projection import project
+from safe_stab_ros.qp.rows import LIMIT, SAFE, Rows
 
 LAW_NAMES = (
     "safety_qp",

@@ -10,6 +10,8 @@ Matrix = NDArray[np.float64]
 # Points and directions of the plane as x + iy, so that a rotation is one product.
 Points = NDArray[np.complex128]
 
+NO_POINTS: Points = np.zeros(0, dtype=complex)
+
 
 def as_finite(values: Any, name: str) -> Vector:
     """Return a float copy of `values`, or raise a ValueError that names them."""

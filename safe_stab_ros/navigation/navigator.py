@@ -29,9 +29,9 @@ class Navigator:
     """
 
     def __init__(
-        self, chart: ClearanceMap, waypoints: Points, escape: bool, patience: float
+        self, clearance_map: ClearanceMap, waypoints: Points, escape: bool, patience: float
     ) -> None:
-        self.chart, self._escape, self._patience = chart, escape, patience
+        self.map, self._escape, self._patience = clearance_map, escape, patience
         self.no_way = False
         self._clock = self._mapped = self._searched = self._way_lost = self._moved = 0.0
         self._resting_place = complex(math.inf)
@@ -64,12 +64,12 @@ class Navigator:
         """Whether no more of the plan is left to do than the way to its end."""
         if self._route is None or len(self.waypoints) == 1:
             return True
-        return self._route.length - self._aim_arc < 3.0 * self.chart.cell
+        return self._route.length - self._aim_arc < 3.0 * self.map.cell
 
     @property
     def narrow(self) -> bool:
         """Whether the lane ahead has a place that is too tight to turn in."""
-        return self._lane is not None and bool(self._lane.clearances.min() < self.chart.turning)
+        return self._lane is not None and bool(self._lane.clearances.min() < self.map.turning)
 
     def remaining(self) -> Points:
         """Return the part of the user's waypoints that is still ahead."""
@@ -82,19 +82,19 @@ class Navigator:
         self._clock += seconds
         if self._route is not None:
             self._arc = self._route.locate(position, self._arc, self._aim_arc, bias=-1e-3)
-            if abs(self._route.point(self._arc) - position) > 0.7 * LENGTH * self.chart.cell:
+            if abs(self._route.point(self._arc) - position) > 0.7 * LENGTH * self.map.cell:
                 self._start(self.remaining())  # the robot was moved
         if self._route is None:
             self._route = self._join(position)
         # Mapping, reviewing, searching and aiming take turns, so that no tick is long.
         jobs = 1 + int(seconds / _JOB)
         if scan is not None and (not self._mapped or self._clock >= self._mapped + _REVIEW):
-            self.chart.observe(scan)
+            self.map.observe(scan)
             self._mapped, jobs = self._clock, jobs - 1
         if self._lane is None or (jobs and self._clock >= self._reviewed + _REVIEW):
             self._review(position)
             jobs -= 1
-        near_aim = abs(self._aim - position) < self.chart.comfort + 4.0 * abs(position - self._last)
+        near_aim = abs(self._aim - position) < self.map.comfort + 4.0 * abs(position - self._last)
         aiming = near_aim or self._clock >= self._aimed + _REVIEW / 2.0
         for _ in range(min(jobs, 10)):
             aiming |= self._search is None
@@ -107,79 +107,80 @@ class Navigator:
     def _join(self, position: complex) -> Route:
         """Lay the route from the robot to the plan, a little past its nearest point."""
         plan = Route(self.waypoints)
-        self.chart.set_scale(max(abs(plan.points[-1] - position), min(plan.length, 8.0), 1.0))
+        self.map.set_scale(max(abs(plan.points[-1] - position), min(plan.length, 8.0), 1.0))
         # Of two passes by the robot the earlier wins, so that a round trip is made.
-        bias = min(0.05, 5.0 * self.chart.cell / max(plan.length, 1e-9))
+        bias = min(0.05, 5.0 * self.map.cell / max(plan.length, 1e-9))
         nearest = plan.locate(position, 0.0, plan.length, bias)
-        ahead = plan.after(min(nearest + 2.0 * self.chart.cell, plan.length))
+        ahead = plan.after(min(nearest + 2.0 * self.map.cell, plan.length))
         self._rejoin = abs(ahead[0] - position)
         return Route(np.append(position, ahead))
 
     def _point_in_sight(self, position: complex) -> complex:
         assert self._route is not None
         lane = self._lane
-        if lane is None or self._arc > lane.arcs[0] + 0.5 * LENGTH * self.chart.cell:
+        if lane is None or self._arc > lane.arcs[0] + 0.5 * LENGTH * self.map.cell:
             lane = self._lay_lane()
-        on_plan = (
-            self._rejoin < self._route.length and self._arc >= self._rejoin - self.chart.comfort
-        )
+        on_plan = self._rejoin < self._route.length and self._arc >= self._rejoin - self.map.comfort
         index, self._in_sight = lane.aim(position, self._arc, self._lane_end, on_plan)
         self._aim_arc = max(float(lane.arcs[index]), self._arc)
-        straight_home = len(self._route.points) <= 2 and lane.clearances.min() >= self.chart.comfort
+        straight_home = len(self._route.points) <= 2 and lane.clearances.min() >= self.map.comfort
         if index == len(lane.points) - 1 and straight_home:
             return complex(self.waypoints[-1])  # in the open, the law is the paper's own
         return complex(lane.points[index])
 
     def _lay_lane(self) -> PathAhead:
         assert self._route is not None
-        lane = self._lane = PathAhead(self.chart, self._route, self._arc)
-        self._lane_end = lane.first_below(self.chart.need) if self._escape else None
+        lane = self._lane = PathAhead(self.map, self._route, self._arc)
+        self._lane_end = lane.first_below(self.map.need) if self._escape else None
         return lane
 
     def _review(self, position: complex) -> None:
         """Lay the lane anew, and start a search if the route ahead calls for one."""
-        lane, chart, route = self._lay_lane(), self.chart, self._route
+        lane, clearance_map, route = self._lay_lane(), self.map, self._route
         assert route is not None
         self._reviewed = self._clock
         if not self._escape or self._search is not None:
             self._moved = self._clock if self._lane_end is not None else self._moved
             return
         if self.no_way and self._clock > self._way_lost + _PLUG_LIFE:
-            chart.plugs.clear()
+            clearance_map.plugs.clear()
             self._way_lost = self._clock
         wedged = self._is_wedged(position, lane)
         if self._searched and self._clock < self._searched + (_RETRY if self.no_way else _REST):
             return
-        tight = lane.first_below(chart.need + 0.2 * chart.cell) is not None
+        tight = lane.first_below(clearance_map.need + 0.2 * clearance_map.cell) is not None
         detour = min(self._rejoin, route.length) - self._arc
         slow = (
-            detour > 5.0 * chart.cell and self._cost(route, self._arc, self._rejoin) > 1.1 * detour
+            detour > 5.0 * clearance_map.cell
+            and self._cost(route, self._arc, self._rejoin) > 1.1 * detour
         )
         if self.no_way or wedged or tight or slow or not self._in_sight:
             self._target_arc = self._place_to_rejoin(route)
-            self._search = find_way(chart, position, route.point(self._target_arc))
+            self._search = find_way(clearance_map, position, route.point(self._target_arc))
 
     def _is_wedged(self, position: complex, lane: PathAhead) -> bool:
         """Notice a robot that does not move. The second time, close the gap ahead of it."""
-        chart = self.chart
-        if abs(position - self._resting_place) > chart.cell:
+        clearance_map = self.map
+        if abs(position - self._resting_place) > clearance_map.cell:
             self._resting_place, self._moved, self._stalls = position, self._clock, 0
-        if self.no_way or abs(position - self.waypoints[-1]) < chart.comfort:
+        if self.no_way or abs(position - self.waypoints[-1]) < clearance_map.comfort:
             self._moved = self._clock
         if self._clock < self._moved + self._patience:
             return False
         self._moved, self._stalls = self._clock, self._stalls + 1
-        ahead = np.flatnonzero(np.abs(lane.points - position) > chart.need + 0.5 * chart.cell)[:6]
+        ahead = np.flatnonzero(
+            np.abs(lane.points - position) > clearance_map.need + 0.5 * clearance_map.cell
+        )[:6]
         if self._stalls > 1 and len(ahead):
-            chart.plugs.append(complex(lane.points[ahead[lane.clearances[ahead].argmin()]]))
+            clearance_map.plugs.append(complex(lane.points[ahead[lane.clearances[ahead].argmin()]]))
         return True
 
     def _place_to_rejoin(self, route: Route) -> float:
         """Return the first roomy arc of the plan beyond the lane, or else the route's end."""
-        cell = self.chart.cell
+        cell = self.map.cell
         start = max(min(self._rejoin, self._arc + _FARTHEST * cell), self._arc + LENGTH * cell)
         arcs = route.steps(start, start + _HORIZON * cell, 2.0 * cell)
-        roomy = self.chart.clearance(route.at(arcs)) >= self.chart.turning + cell
+        roomy = self.map.clearance(route.at(arcs)) >= self.map.turning + cell
         return float(arcs[roomy.argmax() if roomy.any() else -1])
 
     def _continue_search(self, position: complex) -> None:
@@ -193,17 +194,19 @@ class Navigator:
 
     def _take(self, path: Points | None, position: complex) -> None:
         """Splice a found path into the route, if it is clearly better than the present one."""
-        route, chart = self._route, self.chart
+        route, clearance_map = self._route, self.map
         assert route is not None
         if path is None:
             if self._target_arc < route.length:  # only that part of the plan is walled in
-                self._target_arc = min(self._target_arc + _HORIZON / 4 * chart.cell, route.length)
-                self._search = find_way(chart, position, route.point(self._target_arc))
+                self._target_arc = min(
+                    self._target_arc + _HORIZON / 4 * clearance_map.cell, route.length
+                )
+                self._search = find_way(clearance_map, position, route.point(self._target_arc))
             elif not self.no_way:
                 self.no_way, self._way_lost = True, self._clock
             return
         detour = Route(path)
-        arc = detour.locate(position, 0.0, LENGTH * chart.cell, bias=0.0)
+        arc = detour.locate(position, 0.0, LENGTH * clearance_map.cell, bias=0.0)
         usable = self._in_sight and self._lane_end is None and not (self.no_way or self._stalls)
         present = self._cost(route, self._arc, self._target_arc)
         if usable and self._cost(detour, arc, detour.length) > 0.93 * present:
@@ -214,13 +217,16 @@ class Navigator:
         self.no_way = False
         # The grid is lenient. A gap that is too narrow even in its middle is closed for good.
         lane = self._lay_lane()
-        if self._lane_end is not None and lane.clearances[self._lane_end :].min() > chart.passable:
+        if (
+            self._lane_end is not None
+            and lane.clearances[self._lane_end :].min() > clearance_map.passable
+        ):
             gap = self._lane_end + int(lane.clearances[self._lane_end :].argmin())
-            if abs(lane.points[gap] - position) < 2.0 * chart.comfort:
-                chart.plugs.append(complex(lane.points[gap]))
+            if abs(lane.points[gap] - position) < 2.0 * clearance_map.comfort:
+                clearance_map.plugs.append(complex(lane.points[gap]))
 
     def _cost(self, route: Route, start: float, end: float) -> float:
         """Return the price of a stretch. Beyond the horizon, ground is taken to be open."""
-        arcs = route.steps(start, min(end, start + _HORIZON * self.chart.cell), self.chart.cell)
-        prices = self.chart.price(self.chart.clearance(route.at(arcs)), _BLOCKED_PRICE)
+        arcs = route.steps(start, min(end, start + _HORIZON * self.map.cell), self.map.cell)
+        prices = self.map.price(self.map.clearance(route.at(arcs)), _BLOCKED_PRICE)
         return float(prices.mean() * (arcs[-1] - arcs[0]) + min(end, route.length) - arcs[-1])

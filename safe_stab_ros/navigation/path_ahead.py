@@ -14,27 +14,27 @@ _CORNER_CUT = 1.5  # [cells] by which the robot may leave a user's plan to round
 class PathAhead:
     """Points a cell apart, from the arc length `start` of the route on."""
 
-    def __init__(self, chart: ClearanceMap, route: Route, start: float) -> None:
-        self._chart = chart
-        self.arcs = route.steps(start, start + LENGTH * chart.cell, chart.cell)
+    def __init__(self, clearance_map: ClearanceMap, route: Route, start: float) -> None:
+        self._map = clearance_map
+        self.arcs = route.steps(start, start + LENGTH * clearance_map.cell, clearance_map.cell)
         self._to_the_end = self.arcs[-1] >= route.length
         self.points = route.at(self.arcs)
-        self.clearances = chart.clearance(self.points)
-        if self.clearances.min() < chart.comfort and len(self.points) > 2:
+        self.clearances = clearance_map.clearance(self.points)
+        if self.clearances.min() < clearance_map.comfort and len(self.points) > 2:
             self._ease(np.linspace(-2.4, 2.4, 9))
             self._ease(np.linspace(-0.45, 0.45, 7))
-            self.clearances = chart.clearance(self.points)
+            self.clearances = clearance_map.clearance(self.points)
             # Where easing tore the lane apart, an obstacle may lie in the tear.
-            middles = chart.clearance(0.5 * (self.points[1:] + self.points[:-1]))
+            middles = clearance_map.clearance(0.5 * (self.points[1:] + self.points[:-1]))
             self.clearances[1:] = np.minimum(self.clearances[1:], middles)
 
     def _ease(self, offsets: np.ndarray) -> None:
         """Shift each point sideways by the offset [cells] that gains the most clearance."""
-        chart, points, last = self._chart, self.points, len(self.points) - 1
+        clearance_map, points, last = self._map, self.points, len(self.points) - 1
         index = np.arange(last + 1)
         sideways = 1j * unit(points[np.minimum(index + 2, last)] - points[np.maximum(index - 2, 0)])
-        options = points[:, None] + sideways[:, None] * (chart.cell * offsets)
-        gains = chart.clearance(options) - 0.3 * chart.cell * np.abs(offsets)
+        options = points[:, None] + sideways[:, None] * (clearance_map.cell * offsets)
+        gains = clearance_map.clearance(options) - 0.3 * clearance_map.cell * np.abs(offsets)
         shifted = options[index, gains.argmax(axis=1)]
         if self._to_the_end:
             shifted[-1] = points[-1]
@@ -46,7 +46,7 @@ class PathAhead:
         tight = self.clearances < clearance
         tight &= np.logical_or.accumulate(~tight) | (self.clearances < self.clearances[0] - 0.01)
         if self._to_the_end:  # and aside from the approach to a goal that lies by an obstacle
-            tight &= self.clearances < self.clearances[-1] - 0.2 * self._chart.cell
+            tight &= self.clearances < self.clearances[-1] - 0.2 * self._map.cell
         return int(tight.argmax()) if tight.any() else None
 
     def aim(
@@ -57,17 +57,19 @@ class PathAhead:
         A line of sight is clear if it has nearly as much room as the lane itself. If
         `faithful`, it must also stay close to the lane.
         """
-        chart, last = self._chart, len(self.points) - 1
+        clearance_map, last = self._map, len(self.points) - 1
         last = last if end is None else max(end - 1, 0)
         first = min(int(self.arcs.searchsorted(arc)), last)
         candidates = np.arange(last, min(first + 1, last) - 1, -2)
         chords = self.points[candidates] - position
-        room = chart.clearance(position + chords[:, None] * _SIGHT_SAMPLES)
+        room = clearance_map.clearance(position + chords[:, None] * _SIGHT_SAMPLES)
         lane_room = np.minimum.accumulate(self.clearances[first:])[candidates - first]
-        wanted = lane_room - 0.2 * np.maximum(lane_room - chart.need, 0.0)
+        wanted = lane_room - 0.2 * np.maximum(lane_room - clearance_map.need, 0.0)
         # A robot that starts close to an obstacle only has to gain room as it goes.
         gaining = room[0, 0] + 0.15 * np.abs(chords)[:, None] * _SIGHT_SAMPLES
-        clear = (room >= np.minimum(wanted[:, None], gaining) - 0.05 * chart.cell).all(axis=1)
+        clear = (room >= np.minimum(wanted[:, None], gaining) - 0.05 * clearance_map.cell).all(
+            axis=1
+        )
         if faithful:
             clear &= self._cut(position, chords, first, candidates)
         if clear.any():
@@ -82,4 +84,4 @@ class PathAhead:
         along = (skipped * chords.conj()[:, None]).real / (np.abs(chords)[:, None] ** 2 + 1e-300)
         gaps = np.abs(skipped - np.clip(along, 0.0, 1.0) * chords[:, None])
         widest = np.maximum.accumulate(gaps, axis=1)[np.arange(len(chords)), candidates - first]
-        return np.asarray(widest <= np.maximum(_CORNER_CUT * self._chart.cell, gaps[:, 0] + 1e-9))
+        return np.asarray(widest <= np.maximum(_CORNER_CUT * self._map.cell, gaps[:, 0] + 1e-9))

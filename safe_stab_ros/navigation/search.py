@@ -23,14 +23,16 @@ _STEPS = [(step, abs(step)) for step in (1, -1, 1j, -1j, 1 + 1j, 1 - 1j, -1 + 1j
 _TILE_NODES = (np.arange(_TILE)[:, None] + 1j * np.arange(_TILE)).ravel()
 
 
-def find_way(chart: ClearanceMap, start: complex, goal: complex) -> Search:
+def find_way(clearance_map: ClearanceMap, start: complex, goal: complex) -> Search:
     """Yield between slices, then return a cheap path from start to goal, or None if none is."""
     # A goal beside an obstacle, or under a small one, is approached as far as possible.
-    shortfall = max(chart.passable - float(chart.clearance(np.array([goal]))[0]), 0.0)
-    forward = _a_star(chart, start, goal, 1.5 * chart.cell + 1.5 * shortfall)
+    shortfall = max(
+        clearance_map.passable - float(clearance_map.clearance(np.array([goal]))[0]), 0.0
+    )
+    forward = _a_star(clearance_map, start, goal, 1.5 * clearance_map.cell + 1.5 * shortfall)
     # A search from the goal soon ends if the goal is walled in; the other would go on for ever.
     backward: Search | None = _a_star(
-        chart, _roomiest(chart, goal, shortfall), start, chart.comfort
+        clearance_map, _roomiest(clearance_map, goal, shortfall), start, clearance_map.comfort
     )
     for turn in range(_MOST_NODES // _SLICE):
         if backward is not None and turn > 30 and turn % 2:
@@ -49,14 +51,14 @@ def find_way(chart: ClearanceMap, start: complex, goal: complex) -> Search:
     return None
 
 
-def _roomiest(chart: ClearanceMap, centre: complex, radius: float) -> complex:
+def _roomiest(clearance_map: ClearanceMap, centre: complex, radius: float) -> complex:
     ring = centre + 1.5 * radius * np.exp(1j * np.linspace(0.0, math.tau, 16, endpoint=False))
-    return complex(ring[chart.clearance(ring).argmax()])
+    return complex(ring[clearance_map.clearance(ring).argmax()])
 
 
-def _a_star(chart: ClearanceMap, start: complex, goal: complex, reach: float) -> Search:
+def _a_star(clearance_map: ClearanceMap, start: complex, goal: complex, reach: float) -> Search:
     """Search until within `reach` [m] of the goal. A node is its offset from start, in cells."""
-    target, reach = (goal - start) / chart.cell, reach / chart.cell
+    target, reach = (goal - start) / clearance_map.cell, reach / clearance_map.cell
     prices: dict[complex, float] = {}
     costs, parents = {0j: 0.0}, {0j: 0j}
     closed: set[complex] = set()
@@ -69,7 +71,7 @@ def _a_star(chart: ClearanceMap, start: complex, goal: complex, reach: float) ->
             path = [node]
             while path[-1]:
                 path.append(parents[path[-1]])
-            return start + chart.cell * np.array(path[::-1])
+            return start + clearance_map.cell * np.array(path[::-1])
         closed.add(node)
         cost = costs[node]
         for step, length in _STEPS:
@@ -77,7 +79,7 @@ def _a_star(chart: ClearanceMap, start: complex, goal: complex, reach: float) ->
             if neighbour in closed:
                 continue
             if neighbour not in prices:
-                prices.update(_price_tile(chart, start, neighbour))
+                prices.update(_price_tile(clearance_map, start, neighbour))
                 work += _TILE_WORK
             total = cost + length * prices[neighbour]
             if total < costs.get(neighbour, math.inf):
@@ -91,9 +93,9 @@ def _a_star(chart: ClearanceMap, start: complex, goal: complex, reach: float) ->
     return None
 
 
-def _price_tile(chart: ClearanceMap, start: complex, node: complex) -> dict[complex, float]:
+def _price_tile(clearance_map: ClearanceMap, start: complex, node: complex) -> dict[complex, float]:
     half = _TILE // 2  # the start lies in the middle of a tile
     corner = complex((node.real + half) // _TILE, (node.imag + half) // _TILE) * _TILE
     nodes = corner - complex(half, half) + _TILE_NODES
-    prices = chart.price(chart.clearance(start + chart.cell * nodes))
+    prices = clearance_map.price(clearance_map.clearance(start + clearance_map.cell * nodes))
     return dict(zip(nodes.tolist(), prices.tolist(), strict=True))

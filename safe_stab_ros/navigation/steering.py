@@ -13,10 +13,11 @@ import numpy as np
 from safe_stab_ros.base.chassis import Chassis
 from safe_stab_ros.base.contacts import Contacts
 from safe_stab_ros.base.drive import stopping_speed
-from safe_stab_ros.base.guard import Guard
+from safe_stab_ros.base.room import Room
 from safe_stab_ros.model.arrays import as_pairs, dot, wrap
 from safe_stab_ros.model.limits import Limits
-from safe_stab_ros.qp.projection import SAFE, Rows, project
+from safe_stab_ros.qp.projection import project
+from safe_stab_ros.qp.rows import SAFE, Rows
 
 _PIVOT = 0.7  # [rad] of bearing beyond which a differential drive turns on the spot
 _CREEP = 0.4  # [m/s] while there is no room to turn
@@ -87,10 +88,10 @@ class Steering:
         distances, directions = contacts.from_centre()
         # Leave room to turn, but not at the cost of a gap or a goal that needs only the width.
         for radius in (robot.outer_radius, robot.half_width)[distance < self.look_ahead :]:
-            room = np.maximum(distances - radius - robot.margin - _BERTH, 0.0)
-            rows = Rows.ranked(as_pairs(directions), room, SAFE)
+            gaps = np.maximum(distances - radius - robot.margin - _BERTH, 0.0)
+            rows = Rows.ranked(as_pairs(directions), gaps, SAFE)
             step = complex(*project(np.array([wanted.real, wanted.imag]), rows)[0])
-            pressing = directions[dot(directions, step) > room - 1e-9]
+            pressing = directions[dot(directions, step) > gaps - 1e-9]
             if not len(pressing) or distance < 3.0 * _BERTH:
                 break
             if dot(pressing, pressing[0]).min() > 0.7 and abs(step) > 0.002:
@@ -99,13 +100,13 @@ class Steering:
                 )
         return aim
 
-    def drive(self, aim: complex, guard: Guard, period: float) -> tuple[complex, float]:
+    def drive(self, aim: complex, room: Room, period: float) -> tuple[complex, float]:
         """Return V's offset from a differential drive's pose: a shift [m] and a turn [rad]."""
-        position, yaw = guard.contacts.position, guard.contacts.yaw
+        position, yaw = room.position, room.yaw
         distance, direction = self._sight_line(position, aim, period)
         bearing = float(wrap(direction - yaw))
-        turn = _free_turn(bearing, guard)
-        self.cornered = guard.fringe is not None and (turn is None or guard.turns_blindly(turn))
+        turn = _free_turn(bearing, room)
+        self.cornered = room.fringe is not None and (turn is None or room.turns_blindly(turn))
         if self._backs_out(position, period):
             return cmath.rect(-self._creep, yaw), 0.0
         if turn is None:
@@ -118,28 +119,28 @@ class Steering:
         return cmath.rect(ahead, yaw), self._turn.lead(turn, period)
 
     def strafe(
-        self, aim: complex, guard: Guard, period: float, angle: float | None
+        self, aim: complex, room: Room, period: float, angle: float | None
     ) -> tuple[complex, float]:
         """The same for a holonomic base, which turns by `angle`, or to face the way it goes."""
-        distance, direction = self._sight_line(guard.contacts.position, aim, period)
+        distance, direction = self._sight_line(room.position, aim, period)
         shift = cmath.rect(self._travel.lead(distance, period), direction)
         if not self._chassis.turns:
             return shift, 0.0
         if angle is not None:
-            return shift, self._turn.lead(angle, period) if guard.can_turn(angle) else 0.0
-        bearing = float(wrap(direction - guard.contacts.yaw))
-        turn = _free_turn(bearing, guard)
+            return shift, self._turn.lead(angle, period) if room.can_turn(angle) else 0.0
+        bearing = float(wrap(direction - room.yaw))
+        turn = _free_turn(bearing, room)
         if turn is None:  # square to the way, whichever side is nearest
             turn = float(wrap(4.0 * bearing)) / 4.0
-        elif guard.turns_blindly(turn):
-            shift = cmath.rect(self._creep, guard.contacts.yaw)
+        elif room.turns_blindly(turn):
+            shift = cmath.rect(self._creep, room.yaw)
         return shift, self._turn.lead(turn, period, min(1.0, (2.0 * distance) ** 2))
 
-    def face(self, angle: float, guard: Guard, period: float) -> tuple[complex, float]:
+    def face(self, angle: float, room: Room, period: float) -> tuple[complex, float]:
         """Return V's offset that takes the base round by `angle`."""
-        turn = _free_turn(angle, guard)
+        turn = _free_turn(angle, room)
         turn = angle if turn is None else turn
-        shift = cmath.rect(self._creep, guard.contacts.yaw) if guard.turns_blindly(turn) else 0j
+        shift = cmath.rect(self._creep, room.yaw) if room.turns_blindly(turn) else 0j
         return shift, self._turn.lead(turn, period)
 
     def _sight_line(self, position: complex, aim: complex, period: float) -> tuple[float, float]:
@@ -181,9 +182,9 @@ class Steering:
         return self._gear * ahead, float(wrap(bearing + math.pi)) if backing_there else bearing
 
 
-def _free_turn(angle: float, guard: Guard) -> float | None:
+def _free_turn(angle: float, room: Room) -> float | None:
     """Return the angle, or the long way round to it, or None if the corners allow neither."""
-    if abs(angle) < 0.05 or guard.can_turn(angle):
+    if abs(angle) < 0.05 or room.can_turn(angle):
         return angle
     long_way = angle - math.copysign(math.tau, angle)
-    return long_way if abs(angle) > 0.5 * math.pi and guard.can_turn(long_way) else None
+    return long_way if abs(angle) > 0.5 * math.pi and room.can_turn(long_way) else None

@@ -1,45 +1,16 @@
 """The nearest point of a polyhedron {u : normals u <= bounds}. Every law ends here."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import NDArray
 
 from safe_stab_ros.model.arrays import Matrix, Vector
+from safe_stab_ros.qp.closed_form import closed_form
+from safe_stab_ros.qp.rows import LIMIT, SAFE, VIOLATED, Rows
 
 _ROUNDING = 1e-13  # a row is met if it is violated by less, relative to the size of its terms
 _PARALLEL = 1e-10  # the sine of the angle below which a row depends on the active ones
 _VANISHING = 1e-150  # a shorter normal is zero
 _CONFLICTS = 3  # that are settled one by one; any others share one slack, to bound the time
-
-# How far a row may give way when no input meets them all.
-LIMIT, SAFE, VIOLATED = 0, 1, 2  # never; if nothing else helps; first
-
-
-@dataclass(frozen=True)
-class Rows:
-    """The inequalities normals u <= bounds, each with its rank: LIMIT, SAFE or VIOLATED."""
-
-    normals: Matrix
-    bounds: Vector
-    ranks: NDArray[np.int_]
-
-    @classmethod
-    def ranked(cls, normals: Matrix, bounds: Vector, rank: int) -> "Rows":
-        """Return rows that all have one rank."""
-        return cls(normals, bounds, np.full(len(bounds), rank))
-
-    def cuts(self, wish: Vector, u: Vector) -> bool:
-        """Tell whether a row that `wish` violates is active at u."""
-        active = self.normals @ u > self.bounds - 1e-9
-        return bool((self.normals[active] @ wish > self.bounds[active] + 1e-9).any())
-
-    def __add__(self, other: "Rows") -> "Rows":
-        return Rows(
-            np.concatenate((self.normals, other.normals)),
-            np.concatenate((self.bounds, other.bounds)),
-            np.concatenate((self.ranks, other.ranks)),
-        )
 
 
 def project(target: Vector, rows: Rows) -> tuple[Vector, bool]:
@@ -102,6 +73,11 @@ def _nearest(target: Vector, normals: Matrix, bounds: Vector) -> tuple[Vector, V
     u, size = target, float(np.abs(target).max())
     active: list[int] = []
     multipliers = np.zeros(0)
+    excess = directions @ u - offsets
+    row = int(excess.argmax())
+    if excess[row] > _ROUNDING * size and not vanishing[row]:  # if it alone binds, this is all
+        u = closed_form(target, -offsets[row], directions[row])
+        active, multipliers = [row], excess[row : row + 1]
     for _ in range(100 + 20 * len(target)):
         excess = directions @ u - offsets
         excess[active] = 0.0

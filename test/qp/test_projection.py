@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from safe_stab_ros.qp.projection import LIMIT, SAFE, VIOLATED, Rows, project
+from safe_stab_ros.qp.projection import project
+from safe_stab_ros.qp.rows import LIMIT, SAFE, VIOLATED, Rows
 
 
 def rows_of(normals, bounds, ranks=SAFE):

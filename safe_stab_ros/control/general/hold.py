@@ -10,7 +10,7 @@ from safe_stab_ros.model.arrays import Matrix, Vector
 from safe_stab_ros.model.barriers import Barrier, Circles
 from safe_stab_ros.model.dynamics import Dynamics, Linear
 from safe_stab_ros.model.limits import Limits
-from safe_stab_ros.qp.projection import SAFE, Rows
+from safe_stab_ros.qp.rows import SAFE, Rows
 
 _HALVINGS = 10  # of a doubtful piece of the period
 _CUTS = 40

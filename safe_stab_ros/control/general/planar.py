@@ -5,67 +5,68 @@ It works on Python floats, which beat NumPy at this size. It answers only where 
 """
 
 import math
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from safe_stab_ros.control.barrier_rows import NEAR_BOUNDARY
 from safe_stab_ros.control.command import Command, Status
-from safe_stab_ros.control.hold import rows_suffice
+from safe_stab_ros.control.general.hold import rows_suffice
+from safe_stab_ros.control.goals import Goal
+from safe_stab_ros.control.settings import Settings
+from safe_stab_ros.control.stages import Chains, FastPath
 from safe_stab_ros.model.barriers import Circles
 from safe_stab_ros.model.dynamics import Linear
 from safe_stab_ros.model.lyapunov import Quadratic
 from safe_stab_ros.perception.lidar_barriers import LIDAR, SMALLEST_RETURN
+from safe_stab_ros.qp.closed_form import multiplier
 
-if TYPE_CHECKING:
-    from safe_stab_ros.control.controller import Controller
-
-FastPath = Callable[[Any, Any, Any], Command | None]
 Row = tuple[float, float, float]  # a u_x + b u_y <= c
 
 _MOST_CIRCLES = 64  # with more, NumPy is quicker
 
 
-def suits_planar_path(controller: "Controller") -> bool:
+def _suits(settings: Settings, chains: Chains, goal: Goal | None) -> bool:
     """Tell whether a controller's command is a projection onto circles' rows and nothing more."""
-    dynamics, law, chains = controller.dynamics, controller.law.name, controller.chains
-    pulled = law == "safety_qp" and controller.goal is not None
+    dynamics, law = settings.dynamics, settings.law.name
+    pulled = law == "safety_qp" and goal is not None
     return (
         isinstance(dynamics, Linear)
         and np.array_equal(dynamics.b, np.eye(2))
-        and rows_suffice(dynamics, controller.alpha, 1.0 / controller.rate)
-        and type(controller.lyapunov) is Quadratic
+        and rows_suffice(dynamics, settings.alpha, 1.0 / settings.rate)
+        and type(settings.lyapunov) is Quadratic
         and len(chains) <= 1
         and all(type(h) is Circles and len(h.radii) <= _MOST_CIRCLES for h, *_ in chains)
         and (pulled or (law in ("safety_qp", "safety_filter") and not dynamics.growth))
-        and controller.nominal_gain is None
-        and not controller.robot.latency
-        and controller.scan_fov >= math.tau
+        and settings.nominal_gain is None
+        and not settings.robot.latency
+        and settings.scan_fov >= math.tau
     )
 
 
-def planar_path(controller: "Controller") -> FastPath:
-    """Return (state, nominal, points) -> the projection of u_nom - P e / epsilon, or None."""
-    dynamics, lyapunov, limits = controller.dynamics, controller.lyapunov, controller.limits
+def planar_path(settings: Settings, chains: Chains, target: Goal | None) -> FastPath | None:
+    """Return (state, nominal, points) -> the projection of u_nom - P e / epsilon, if it suits."""
+    if not _suits(settings, chains, target):
+        return None
+    dynamics, lyapunov, limits = settings.dynamics, settings.lyapunov, settings.limits
     assert isinstance(dynamics, Linear) and isinstance(lyapunov, Quadratic)
-    growth, goal, p = dynamics.growth or 0.0, controller.goal, lyapunov.p
-    if goal is None:
-        goal, p = np.zeros(2), np.zeros((2, 2))
-    gain = 1.0 / controller.law.epsilon if controller.law.name == "safety_qp" else 0.0
+    growth, goal, rest, p = dynamics.growth or 0.0, np.zeros(2), np.zeros(2), np.zeros((2, 2))
+    if target is not None:
+        goal, rest, p = target.state, target.rest, lyapunov.p
+    gain = 1.0 / settings.law.epsilon if settings.law.name == "safety_qp" else 0.0
     (p11, p12), (_, p22) = p.tolist()
-    (goal_x, goal_y), (rest_x, rest_y) = goal.tolist(), controller.feedforward.tolist()
+    (goal_x, goal_y), (rest_x, rest_y) = goal.tolist(), rest.tolist()
     (low_x, low_y), (high_x, high_y) = limits.lower.tolist(), limits.upper.tolist()
     limit_rows = [
         (a, b, c) for a, b, c in np.column_stack((limits.normals, limits.bounds)).tolist()
     ]
     discs = []
-    for (circles,) in controller.chains:
+    for (circles,) in chains:
         assert isinstance(circles, Circles)
         table = np.column_stack((circles.centres, circles.radii**2)).tolist()
         discs = [(cx, cy, square, circles.label(i)) for i, (cx, cy, square) in enumerate(table)]
-    point_square = max(controller.robot.clearance, SMALLEST_RETURN) ** 2
-    half_alpha, ok, array, inf = 0.5 * controller.alpha, Status.OK, np.array, math.inf
+    point_square = max(settings.robot.clearance, SMALLEST_RETURN) ** 2
+    half_alpha, ok, array, inf = 0.5 * settings.alpha, Status.OK, np.array, math.inf
 
     def tick(state: Any, nominal: Any, points: Any) -> Command | None:
         try:
@@ -135,10 +136,9 @@ def _nearest_on_line(
 ) -> tuple[float, float]:
     """Return the point of a u_x + b u_y = c nearest to t that meets the rows, or NaN.
 
-    A row that the old optimum violates is active at the new one. With no other row this is the
-    paper's closed form.
+    A row that the old optimum violates is active at the new one.
     """
-    shift = (a * tx + b * ty - c) / (a * a + b * b or np.nan)
+    shift = multiplier(a * tx + b * ty - c, a * a + b * b)
     ux, uy, low, high = tx - shift * a, ty - shift * b, -math.inf, math.inf
     for a2, b2, c2 in rows:  # along u + s (-b, a), each row bounds s
         slope, room = a * b2 - b * a2, c2 - a2 * ux - b2 * uy

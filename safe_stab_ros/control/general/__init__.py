@@ -1,0 +1,1 @@
+"""The stages of a tick for any control-affine system."""

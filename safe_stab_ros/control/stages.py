@@ -1,0 +1,98 @@
+"""The six stages of a tick, and the frozen values that they hand on.
+
+`general/` has the stages of any control-affine system, and `wheeled/` those of a mobile base.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+
+from safe_stab_ros.control.command import Command, Status
+from safe_stab_ros.control.goals import Goal
+from safe_stab_ros.control.request import Request
+from safe_stab_ros.control.task import Task
+from safe_stab_ros.model.arrays import Vector
+from safe_stab_ros.model.barriers import Barrier
+from safe_stab_ros.perception.surroundings import View
+from safe_stab_ros.qp.rows import Rows
+
+Chains = list[list[Barrier]]  # each barrier, and the levels that it is lifted to
+FastPath = Callable[[Any, Any, Any], Command | None]  # from state, nominal and points, if it can
+Constraints = TypeVar("Constraints")  # the rows, and what the later stages need to know of them
+
+
+class Prediction(NamedTuple):
+    """The moment at which this tick's command begins to act."""
+
+    x: Vector
+    yaw: float  # [rad] of the body
+    velocity: Vector  # the input that acts until then
+
+    @property
+    def position(self) -> complex:
+        return complex(self.x[0], self.x[1])
+
+
+class Aim(NamedTuple):
+    """What the law is to want."""
+
+    centre: Vector | None  # the state that V is centred on; None to stay
+    rest: Vector  # the input that holds it
+    nominal: Vector | None
+    cornered: bool = False  # unseen ground keeps the robot from turning to it
+
+
+class Solution(NamedTuple):
+    """The law's input."""
+
+    u: Vector
+    feasible: bool  # it meets every hard row
+    again: Callable[[Rows], tuple[Vector, bool]]  # the same program under other rows
+    held_by: str = ""  # a name for what holds it back, if that is not the nearest barrier
+
+
+class Verdict(NamedTuple):
+    """The input that is safe to hold, and the smallest barrier."""
+
+    u: Vector
+    status: Status
+    h: float
+    barrier: str
+
+
+class Perceive(Protocol):
+    def __call__(self, request: Request) -> View | None: ...
+
+    def resume(self, previous: Any) -> None:
+        """Take over the memory of another controller's stage."""
+
+
+class Predict(Protocol):
+    def __call__(self, request: Request) -> Prediction: ...
+
+    def send(self, u: Vector, period: float) -> None:
+        """Note that u goes out now, to be held for `period` [s]."""
+
+    def resume(self, previous: Any) -> None:
+        """Take over the memory of another controller's stage."""
+
+
+@dataclass(frozen=True)
+class Stages(Generic[Constraints]):
+    """The stages, in their order."""
+
+    perceive: Perceive
+    predict: Predict
+    constrain: Callable[[Request, View | None, Prediction], Constraints]
+    aim: Callable[[Request, View | None, Prediction, Constraints, Task], Aim]
+    solve: Callable[[Prediction, Constraints, Aim], Solution]
+    verify: Callable[[Request, Prediction, Constraints, Solution], Verdict]
+
+
+class Assembly(NamedTuple):
+    """All that differs between two kinds of controller."""
+
+    stages: Stages[Any]
+    task: Task
+    chains: Chains
+    fast_path: Callable[[Goal | None], FastPath | None] = lambda goal: None
