@@ -3,7 +3,8 @@
 import json
 from pathlib import Path
 
-from safe_stab_ros.config import SCHEMA, Kind, Parameter
+from safe_stab_ros.config import Kind, Parameter
+from safe_stab_ros.config.schema import DECLARED
 
 HEAD = """\
 # Parameters
@@ -14,6 +15,7 @@ The two nodes, `safe-stab` and `load_controller` all take these parameters. The
 [reference](reference.md) describes the file format, and `safe-stab check CONFIG` prints every
 value as resolved. A **live** parameter can be changed with `ros2 param set` while the robot
 moves; the others are read-only in a running node. The model has n states and m inputs.
+NAME stands for a name of your choosing.
 
 | type | written as |
 |---|---|
@@ -33,6 +35,7 @@ HEADINGS = {
     "controller": "Feedback law",
     "escape": "Robot",
     "scan.enabled": "Lidar",
+    "sensors.names": "More sensors",
     "rate": "The node",
     "sim.start": "Simulation",
 }
@@ -41,7 +44,7 @@ COLUMNS = "| name | type and range | default | live | meaning |\n|---|---|---|--
 
 def page() -> str:
     lines = [HEAD.rstrip()]
-    for parameter in SCHEMA.values():
+    for parameter in DECLARED:
         if parameter.name in HEADINGS:
             lines.append(f"\n## {HEADINGS[parameter.name]}\n\n{COLUMNS}")
         cells = (

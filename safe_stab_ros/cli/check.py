@@ -7,13 +7,13 @@ from typing import Any
 
 from safe_stab_ros.cli.result import Result
 from safe_stab_ros.config import (
-    SCHEMA,
     Config,
     ConfigError,
     build_controller,
     build_simulation,
     check_drivable,
 )
+from safe_stab_ros.config.schema import lookup
 
 _SHOWN_ENTRIES = 36  # of a long list; --json has them all
 
@@ -33,7 +33,7 @@ def run(config: Config, args: argparse.Namespace) -> Result:
         print(f"warning: {warnings[-1]}", file=sys.stderr)
     given, width = config.given, max(map(len, config))
     lines = [
-        f"{'*' if name in given else ' '} {name:{width}}  {_written(value, SCHEMA[name].unit)}"
+        f"{'*' if name in given else ' '} {name:{width}}  {_written(value, lookup(name).unit)}"
         for name, value in config.items()
     ]
     verdict = "valid" if drivable else "valid for simulation and analysis only"

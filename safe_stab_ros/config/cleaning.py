@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from typing import Any
 
 from safe_stab_ros.config.errors import ConfigError, blaming
-from safe_stab_ros.config.schema import SCHEMA, belongs_to_ros, lookup
+from safe_stab_ros.config.schema import belongs_to_ros, find, lookup
 from safe_stab_ros.config.shapes import check_columns
 from safe_stab_ros.config.values import clean_value, row_length
 from safe_stab_ros.config.yaml_tree import MAX_DEPTH
@@ -40,7 +40,7 @@ def _dotted(raw: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any
         raise ConfigError('parameters must be a dictionary by name, such as {"cbf.alpha": 2.0}')
     for key, value in raw.items():
         name = f"{prefix}{key}"
-        if isinstance(value, Mapping) and name not in SCHEMA:
+        if isinstance(value, Mapping) and find(name) is None:
             yield from _dotted(value, f"{name}.")
         else:
             yield name, value

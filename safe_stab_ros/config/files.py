@@ -12,7 +12,7 @@ from safe_stab_ros.config.errors import ConfigError, NoSectionError, blaming, sh
 from safe_stab_ros.config.locations import find_file
 from safe_stab_ros.config.parameter import Kind
 from safe_stab_ros.config.scalars import to_flag
-from safe_stab_ros.config.schema import SCHEMA
+from safe_stab_ros.config.schema import find, lookup
 from safe_stab_ros.config.sections import (
     CONTROLLER,
     SIMULATOR,
@@ -61,7 +61,8 @@ def read_closed_loop(path: Path, node: str | None = None) -> tuple[dict[str, Any
             raise _no_section(sections, controller, "key one with `/**`, or name it with --node")
         entries |= {k: e for k, e in simulated.items() if k.startswith("sim.") or not entries}
         _cleaned(simulated, path)  # the simulator node would refuse a slip in its own section
-        skipped = [section.key for section in unused if section.may_be_ours() and not node]
+        is_settled = bool(node) or "sim.robots" in entries  # a fleet uses every robot's sections
+        skipped = [section.key for section in unused if section.may_be_ours() and not is_settled]
         warning = f"the sections for {', '.join(skipped)} are not applied; pick one with --node"
         return _cleaned(entries, path), [warning] if skipped else []
 
@@ -89,14 +90,14 @@ def _no_section(sections: list[Section], node: str, advice: str) -> ConfigError:
 
 def _cleaned(entries: Mapping[str, Entry], path: Path) -> dict[str, Any]:
     for name, entry in entries.items():
-        if entry.value is None and name in SCHEMA and SCHEMA[name].kind in _NEEDS_A_VALUE:
+        if entry.value is None and (known := find(name)) and known.kind in _NEEDS_A_VALUE:
             raise ConfigError(f"line {entry.line}: {name} has no value; give one or remove it")
     values = clean_parameters(
         {name: entry.value for name, entry in entries.items()},
         lines={name: entry.line for name, entry in entries.items()},
     )
     for name, value in values.items():
-        if SCHEMA[name].kind is Kind.PATH:
+        if lookup(name).kind is Kind.PATH:
             values[name] = str(path.absolute().parent / os.path.expanduser(value))
     if clock := entries.get("use_sim_time"):
         values[clock.key] = to_flag(clock.value, f"line {clock.line}: {clock.key}")

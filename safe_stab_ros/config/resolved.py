@@ -16,7 +16,8 @@ from safe_stab_ros.config.files import read_closed_loop
 from safe_stab_ros.config.locations import find_file
 from safe_stab_ros.config.lyapunov_rules import check_definite, default_p, whole_goal
 from safe_stab_ros.config.rules import check_together, idle_settings, risky_settings
-from safe_stab_ros.config.schema import SCHEMA
+from safe_stab_ros.config.schema import parameters_for
+from safe_stab_ros.config.sensor_rules import check_sensors
 from safe_stab_ros.config.shapes import check_sizes, dimensions
 from safe_stab_ros.control.controller import Controller
 from safe_stab_ros.control.mobile import MobileController, controller_class
@@ -81,9 +82,11 @@ def resolve(raw: Mapping[str, Any]) -> Config:
 def _resolve_clean(given: Mapping[str, Any]) -> Config:
     n, m = dimensions(given)
     check_sizes(given, n, m)
-    values = {name: _copy(given.get(name, parameter.default)) for name, parameter in SCHEMA.items()}
+    table = parameters_for(given)
+    values = {name: _copy(given.get(name, parameter.default)) for name, parameter in table.items()}
     values["model.states"] = values["model.states"] or [f"x{i + 1}" for i in range(n)]
     values["sim.start"] = values["sim.start"] or [0.0] * n
+    check_sensors(values)
     check_together(values)
     try:
         with np.errstate(all="ignore"):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from safe_stab_ros.config.errors import ConfigError, closest, shown
-from safe_stab_ros.config.schema import GROUPS, SCHEMA
+from safe_stab_ros.config.schema import GROUPS, find
 from safe_stab_ros.config.yaml_tree import Entry, Group
 
 CONTROLLER = "safe_stab_controller"
@@ -74,7 +74,7 @@ def dotted_entries(group: Group, prefix: str = "") -> Iterator[Entry]:
     for entry in group.entries:
         name = prefix + entry.key
         if isinstance(entry.value, Group):
-            if name in SCHEMA:
+            if find(name):
                 raise ConfigError(f"line {entry.line}: {name} takes a value, not a group of keys")
             yield from dotted_entries(entry.value, f"{name}.")
         elif entry.value is not None or name not in GROUPS:

@@ -10,7 +10,7 @@ from nav_msgs.msg import Path
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from safe_stab_ros.config import SCHEMA, Config
+from safe_stab_ros.config import Config
 from safe_stab_ros.nodes import messages, parameters
 from safe_stab_ros.nodes.inbox import Inbox
 from safe_stab_ros.nodes.transforms import Transforms
@@ -29,7 +29,7 @@ class ConfiguredNode(Node):
     """
 
     def __init__(self, name: str, config: Config, use_sim_time: bool, frozen: bool) -> None:
-        values = [parameters.to_ros(key, config[key]) for key in SCHEMA]
+        values = [parameters.to_ros(key, config[key]) for key in config]
         clock = Parameter("use_sim_time", value=use_sim_time)
         super().__init__(name, parameter_overrides=[*values, clock])
         self.config = config
@@ -39,7 +39,7 @@ class ConfiguredNode(Node):
         for subscription in self.subscriptions:  # /clock, if it is in use
             self.inbox.adopt_clock(subscription)
         self.transforms = Transforms(self)
-        declarations = [(key, None, parameters.describe(key, frozen)) for key in SCHEMA]
+        declarations = [(key, None, parameters.describe(key, frozen)) for key in config]
         self.declare_parameters("", declarations)
 
     def step(self) -> bool:

@@ -6,7 +6,8 @@ from typing import Any
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.parameter import Parameter as RosParameter
 
-from safe_stab_ros.config import SCHEMA, Kind
+from safe_stab_ros.config import Kind
+from safe_stab_ros.config.schema import lookup
 
 _NUMBERS = (Kind.NUMBERS, Kind.MATRIX)
 _TEXTS = (Kind.NAMES, Kind.EXPRESSIONS, Kind.POLYGONS)
@@ -14,7 +15,7 @@ _TEXTS = (Kind.NAMES, Kind.EXPRESSIONS, Kind.POLYGONS)
 
 def describe(name: str, frozen: bool) -> ParameterDescriptor:
     """Return a descriptor. Its typing is dynamic, so that `1` is as good as `1.0`."""
-    parameter = SCHEMA[name]
+    parameter = lookup(name)
     unit = f" [{parameter.unit}]" if parameter.unit else ""
     descriptor = ParameterDescriptor(
         name=name,
@@ -38,7 +39,7 @@ def describe(name: str, frozen: bool) -> ParameterDescriptor:
 
 def to_ros(name: str, value: Any) -> RosParameter:
     """Return a resolved value for ROS. Unset is empty, since None would undeclare it."""
-    kind = SCHEMA[name].kind
+    kind = lookup(name).kind
     if kind in _NUMBERS:
         return RosParameter(name, RosParameter.Type.DOUBLE_ARRAY, [float(v) for v in value or ()])
     if kind in _TEXTS:

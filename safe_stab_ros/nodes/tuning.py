@@ -7,9 +7,10 @@ from rcl_interfaces.msg import SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from safe_stab_ros.config import SCHEMA, Config, ConfigError
+from safe_stab_ros.config import Config, ConfigError
+from safe_stab_ros.config.schema import find, lookup
 from safe_stab_ros.nodes.configured_node import ConfiguredNode
-from safe_stab_ros.nodes.parameters import from_ros, to_ros
+from safe_stab_ros.nodes.parameters import describe, from_ros, to_ros
 
 # Puts a configuration into effect, given the names that were set, or raises a ValueError.
 Apply = Callable[[Config, set[str]], None]
@@ -34,10 +35,13 @@ def change(node: ConfiguredNode, batch: Sequence[Parameter], apply: Apply) -> Se
     node.config = after
     for warning in set(after.warnings) - set(before.warnings):
         node.get_logger().warning(warning)
+    for name in after:
+        if not node.has_parameter(name):  # a name that the user has just chosen
+            node.declare_parameter(name, after[name], describe(name, False), ignore_override=True)
     stored = [
-        to_ros(name, after[name])
-        for name, parameter in SCHEMA.items()
-        if not parameter.read_only and (name in changes or after[name] != before[name])
+        to_ros(name, after.get(name))
+        for name in {**before, **after}
+        if not lookup(name).read_only and (name in changes or after.get(name) != before.get(name))
     ]
     if stored:
         Node.set_parameters_atomically(node, stored)
@@ -48,9 +52,10 @@ def _changed(node: ConfiguredNode, changes: dict[str, Any]) -> Config:
     """Return the new configuration. A read-only name may be set to what it is, as a dump does."""
     before, live = node.config, {}
     for name, value in changes.items():
-        if name in SCHEMA and SCHEMA[name].read_only:
-            same = value == from_ros(node.get_parameter(name))
-        elif name not in SCHEMA and node.has_parameter(name):  # ROS's own
+        known = find(name)
+        if known and known.read_only:
+            same = name in before and value == from_ros(node.get_parameter(name))
+        elif not known and node.has_parameter(name):  # ROS's own
             same = value == node.get_parameter(name).value
         else:
             live[name] = value
