@@ -14,7 +14,7 @@ from safe_stab_ros.config.cleaning import clean_parameters
 from safe_stab_ros.config.errors import ConfigError
 from safe_stab_ros.config.files import read_closed_loop
 from safe_stab_ros.config.locations import find_file
-from safe_stab_ros.config.lyapunov_rules import check_definite, default_p, whole_goal
+from safe_stab_ros.config.lyapunov_rules import check_definite, default_p, idle_weights, whole_goal
 from safe_stab_ros.config.rules import check_together, idle_settings, risky_settings
 from safe_stab_ros.config.schema import parameters_for
 from safe_stab_ros.config.sensor_rules import check_sensors
@@ -93,7 +93,8 @@ def _resolve_clean(given: Mapping[str, Any]) -> Config:
             controller = _derive_and_build(values)
     except ValueError as error:
         raise ConfigError(str(error)) from None
-    return Config(values, given, (*idle_settings(values), *risky_settings(values, controller)))
+    idle = (*idle_settings(values), *idle_weights(given))
+    return Config(values, given, (*idle, *risky_settings(values, controller)))
 
 
 def _derive_and_build(values: dict[str, Any]) -> Controller:
@@ -104,7 +105,8 @@ def _derive_and_build(values: dict[str, Any]) -> Controller:
         mobile = controller_class(dynamics, build_robot(values)) is MobileController
         values["goal_tolerance"] = 0.05 if mobile else 0.01
     if values["clf.p"] is None and values["clf.expression"] is None:
-        values["clf.p"] = default_p(dynamics, goal, has_goal).ravel().tolist()
+        weights = values["clf.q"], values["clf.r"]
+        values["clf.p"] = default_p(dynamics, goal, has_goal, *weights).ravel().tolist()
     controller = build_controller(values | {"goal": None})
     if values["clf.expression"]:
         check_definite(controller.lyapunov, goal, has_goal)
