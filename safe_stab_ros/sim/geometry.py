@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from safe_stab_ros.model.arrays import Matrix, Points
 from safe_stab_ros.model.dynamics import Dynamics, WheeledBase
 
+Indices = NDArray[np.intp]
+
 
 def to_points(rows: Matrix) -> Points:
     """Return the first two columns as points."""
@@ -25,6 +27,20 @@ def to_poses(dynamics: Dynamics, states: Matrix) -> Matrix:
     poses = np.zeros((len(states), 3))
     poses[:, : min(2, dynamics.n)] = states[:, :2]
     return poses
+
+
+def spans(firsts: Indices, counts: Indices) -> Indices:
+    """Return `counts[k]` indices in a row from `firsts[k]` on, for every k."""
+    offsets = np.repeat(firsts + counts - np.cumsum(counts), counts)
+    return np.arange(len(offsets)) + offsets
+
+
+def distance_to_segments(points: Points, starts: Points, ends: Points) -> Matrix:
+    """Return the distance [m] from each point to each segment, which is the last axis."""
+    edges = ends - starts
+    local = (points[..., None] - starts) / edges
+    distances: Matrix = np.abs((local - np.clip(local.real, 0.0, 1.0)) * edges)
+    return distances
 
 
 class Outline:

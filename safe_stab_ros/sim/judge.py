@@ -37,10 +37,10 @@ class Judge:
         start: Vector,
     ) -> None:
         self._dynamics = dynamics
-        self._clearance = Clearance(world, robot)
+        self.clearance = Clearance(world, robot)
         self._has_shapes = not world.is_empty
         self._barriers = tuple(barriers)
-        self.has_body = self._clearance.has_body
+        self.has_body = self.clearance.has_body
         self._gap = self._gap_at(start)
         lows = (float(_evaluate(barrier, start)[0].min(initial=math.inf)) for barrier in barriers)
         self.h = self.min_h = min([self._gap, *lows])
@@ -55,11 +55,11 @@ class Judge:
             self._watch_barrier(barrier, motion)
 
     def _gap_at(self, state: Vector) -> float:
-        return float(self._clearance(to_poses(self._dynamics, state[None]))[0])
+        return float(self.clearance(to_poses(self._dynamics, state[None]))[0])
 
     def _watch_shapes(self, motion: Motion) -> None:
         poses = to_poses(self._dynamics, motion.states)
-        steps, lever = poses[1:] - poses[:-1], self._clearance.lever
+        steps, lever = poses[1:] - poses[:-1], self.clearance.lever
         travel = sum(math.hypot(x, y) + lever * abs(yaw) for x, y, yaw in steps.tolist())
         if travel == 0.0:
             return
@@ -75,7 +75,7 @@ class Judge:
         looks = max(1, math.ceil(min(travel / resolution, MAX_LOOKS) / len(steps)))
         shares = np.arange(looks)[:, None] / looks
         between = (poses[:-1, None] + shares * steps[:, None]).reshape(-1, 3)
-        gaps = self._clearance(between)
+        gaps = self.clearance(between)
         lowest = int(gaps.argmin())
         if gaps[lowest] < self.min_h:
             self.min_h = min(self.min_h, self._gap_at(motion.at(lowest / looks)))

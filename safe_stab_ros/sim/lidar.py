@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from safe_stab_ros.model.arrays import Points, Vector
 from safe_stab_ros.model.scan import Scan
-from safe_stab_ros.sim.world import World
+from safe_stab_ros.sim.geometry import Indices, spans
+from safe_stab_ros.sim.grid import FREE, Grid
+from safe_stab_ros.sim.world import Shapes, World
 
-Indices = NDArray[np.intp]
+RING_GROWTH = 3.0  # a grid is searched in rings about the sensor, each this much wider
 OVERLAP = 1e-9  # [rad] added to each edge's span, so no ray slips through a shared corner
 
 
@@ -59,8 +60,8 @@ class Lidar:
         self._to_ray_frame = np.exp(-1j * angles)
         self._random = np.random.default_rng(seed)
 
-    def measure(self, world: World, body_pose: Vector) -> Vector:
-        """Return one range for each ray, with the body at (x, y, yaw) in `world`."""
+    def measure(self, world: World, body_pose: Vector, moving: Shapes | None = None) -> Vector:
+        """Return one range for each ray, with the body at (x, y, yaw) among what is `moving`."""
         x, y, yaw = body_pose.tolist()
         origin = complex(x, y) + complex(*self.pose[:2]) * cmath.rect(1.0, yaw)
         turn = cmath.rect(1.0, -yaw - self.pose[2])
@@ -70,12 +71,16 @@ class Lidar:
             return local.conj() if self.upside_down else local
 
         ranges = np.full(self.rays, np.inf)
-        if len(world.radii):
-            self._cast_at_circles(ranges, in_sensor_frame(world.centres), world.radii)
-        if len(world.wall_starts):
-            self._cast_at_walls(
-                ranges, in_sensor_frame(world.wall_starts), in_sensor_frame(world.wall_ends)
-            )
+        for centres, radii, starts, ends in filter(None, (world.shapes, moving)):
+            if len(radii):
+                self._cast_at_circles(ranges, in_sensor_frame(centres), radii)
+            if len(starts):
+                self._cast_at_walls(ranges, in_sensor_frame(starts), in_sensor_frame(ends))
+        if world.grid is not None:
+            if world.grid.kinds(np.array([origin]))[0] == FREE:
+                self._cast_at_grid(ranges, world.grid, in_sensor_frame)
+            else:
+                ranges[:] = -np.inf
         if self.noise:
             ranges += self.noise * self._random.standard_normal(self.rays)
         ranges[ranges > self.range_max] = np.inf
@@ -115,6 +120,24 @@ class Lidar:
         share = -start.imag / np.where(edge.imag == 0.0, 1.0, edge.imag)
         np.minimum.at(ranges, ray, start.real + np.clip(share, 0.0, 1.0) * edge.real)
 
+    def _cast_at_grid(
+        self, ranges: Vector, grid: Grid, in_sensor_frame: Callable[[Points], Points]
+    ) -> None:
+        """Go outward, ring by ring, and open only the tiles that some ray still reaches."""
+        centres, radius = in_sensor_frame(grid.tile_centres), grid.tile_radius
+        distances = np.abs(centres)
+        inner, outer = 0.0, 4.0 * radius
+        while inner - radius <= min(self.range_max, ranges.max()):
+            tiles = np.flatnonzero((inner <= distances) & (distances < outer))
+            if inner:
+                half_widths = np.arcsin(radius / distances[tiles])
+                first = np.angle(centres[tiles]) - half_widths
+                tile, ray = self._rays_within(first, 2.0 * half_widths)
+                tiles = tiles[np.unique(tile[ranges[ray] >= distances[tiles[tile]] - radius])]
+            starts, ends = grid.walls(tiles)
+            self._cast_at_walls(ranges, in_sensor_frame(starts), in_sensor_frame(ends))
+            inner, outer = outer, RING_GROWTH * outer
+
     def _rays_within(self, first: Vector, widths: Vector) -> tuple[Indices, Indices]:
         """Pair each shape with the rays from angle `first` to `first + width`, and no others.
 
@@ -129,5 +152,4 @@ class Lidar:
         low = np.ceil(start / self.angle_increment).astype(np.intp)
         high = np.minimum((end / self.angle_increment).astype(np.intp) + 1, self.rays)
         counts = np.maximum(high - low, 0)
-        offsets = np.repeat(low + counts - np.cumsum(counts), counts)
-        return np.repeat(shapes, counts), np.arange(len(offsets)) + offsets
+        return np.repeat(shapes, counts), spans(low, counts)

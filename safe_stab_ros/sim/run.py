@@ -1,9 +1,9 @@
-"""The record of one run, and its CSV log."""
+"""The record of one run."""
 
 from __future__ import annotations
 
-import re
 from array import array
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,15 +11,13 @@ from typing import Any
 import numpy as np
 
 from safe_stab_ros.model.arrays import Matrix, Vector
+from safe_stab_ros.sim import log
+from safe_stab_ros.sim.log import TAIL, Note
 
-LOG_VERSION = 1
+LOG_VERSION = log.VERSION
 MAX_ROWS = 500_000  # a longer run keeps every second row, then every fourth, and so on
 ROUNDING = 1e-9  # h down to minus this is contact lost in rounding, not a collision
-TAIL = ("h", "min_h", "effort", "reached", "stuck", "diverged", "version")
-
-
-def _columns(n: int, m: int) -> list[str]:
-    return ["t", *(f"x{i + 1}" for i in range(n)), *(f"u{i + 1}" for i in range(m)), *TAIL]
+CHANGE = 1e-3  # a command this far from the nominal one, in any input, counts as changed
 
 
 @dataclass(frozen=True)
@@ -33,12 +31,16 @@ class Run:
     | h, min_h | h at t, and its lowest value until t, between ticks too |
     | effort | the integral of the applied input's squared norm until t |
     | reached, stuck, diverged | 1 if that is so at t, else 0 |
-    | version | of this layout |
+    | version | of the log's layout |
+
+    Each row also has a nominal command, a status and a barrier, where those are known.
     """
 
     table: Matrix
     n: int
     m: int
+    _nominal: Matrix | None = None
+    _notes: Sequence[Note] = ()
 
     def _column(self, name: str) -> Vector:
         return self.table[:, TAIL.index(name) - len(TAIL)]
@@ -54,6 +56,33 @@ class Run:
     @property
     def commands(self) -> Matrix:
         return self.table[:, 1 + self.n : 1 + self.n + self.m]
+
+    @property
+    def nominal(self) -> Matrix:
+        """The command that was asked for; NaN where none was."""
+        return np.full_like(self.commands, np.nan) if self._nominal is None else self._nominal
+
+    @property
+    def statuses(self) -> list[str]:
+        return [status for status, _ in self._notes] or [""] * len(self.table)
+
+    @property
+    def barriers(self) -> list[str]:
+        return [barrier for _, barrier in self._notes] or [""] * len(self.table)
+
+    @property
+    def changed(self) -> float | None:
+        """The share of the nominal commands that the controller altered; None if it had none."""
+        errors = np.abs(self.commands - self.nominal).max(axis=1)
+        errors = errors[~np.isnan(errors)]
+        return float((errors > CHANGE).mean()) if len(errors) else None
+
+    @property
+    def arrival(self) -> float | None:
+        """The time since which the robot has been at its goal; None if it ended elsewhere."""
+        away = np.flatnonzero(self._column("reached") == 0.0)
+        since = away[-1] + 1 if len(away) else 0
+        return float(self.times[since]) if since < len(self.table) else None
 
     @property
     def h(self) -> Vector:
@@ -105,6 +134,8 @@ class Run:
             "effort": self.effort,
             "collision_time": None if index is None else float(self.times[index]),
             "diverged": self.diverged,
+            "arrival": self.arrival,
+            "changed": self.changed,
         }
 
     @property
@@ -130,32 +161,14 @@ class Run:
         )
 
     def write_csv(self, path: str | Path) -> None:
-        """Write a header and the table. `read_csv` gets every number back exactly."""
-        with open(path, "w", encoding="ascii", newline="") as file:
-            file.write(",".join(_columns(self.n, self.m)) + "\n")
-            for row in self.table:
-                file.write(",".join(repr(v).removesuffix(".0") for v in row.tolist()) + "\n")
+        """Write a header and the rows. `read_csv` gets every number back exactly."""
+        notes = list(zip(self.statuses, self.barriers))
+        log.write(path, log.Contents(self.table, self.n, self.m, self.nominal, notes))
 
     @classmethod
-    def read_csv(cls, path: str | Path) -> Run:
-        """Read what `write_csv` wrote."""
-        lines = Path(path).read_text(encoding="utf-8-sig", errors="replace").splitlines()
-        header = lines[0].split(",") if lines else []
-        n, m = (sum(bool(re.fullmatch(rf"{kind}\d+", name)) for name in header) for kind in "xu")
-        if header != _columns(n, m) or not any(lines[1:]):
-            raise ValueError(f"{path} is not a run log of version {LOG_VERSION} with a first row")
-        try:
-            table = np.loadtxt(lines[1:], delimiter=",", ndmin=2)
-        except ValueError as error:
-            raise ValueError(f"the run log {path} is damaged: {error}") from None
-        if table.shape[1] != len(header):
-            raise ValueError(f"the run log {path} is damaged: its rows do not match its header")
-        if (table[:, -1] != LOG_VERSION).any():
-            raise ValueError(
-                f"{path} is a run log of version {table[:, -1].max():g}, "
-                f"but this program reads version {LOG_VERSION}"
-            )
-        return cls(table, n, m)
+    def read_csv(cls, path: str | Path, max_bytes: int = log.MAX_BYTES) -> Run:
+        """Read what `write_csv` wrote, in this release or an earlier one."""
+        return cls(*log.read(path, max_bytes))
 
 
 class Recorder:
@@ -163,23 +176,34 @@ class Recorder:
 
     def __init__(self, n: int, m: int) -> None:
         self._n, self._m = n, m
-        self._width = len(_columns(n, m))
+        self._width = len(log.numeric_columns(n, m))
+        self._most_rows = min(MAX_ROWS, log.most_rows(n, m))
         self._values = array("d")
+        self._notes: list[Note] = []
         self._offered = 0
         self._stride = 1
 
-    def add(self, row: list[float]) -> None:
+    def add(self, row: list[float], nominal: Vector | None = None, note: Note = ("", "")) -> None:
         """Offer the next row: the columns of `Run`, in order."""
         if self._offered % self._stride == 0:
-            self._values.extend(row)
-            if len(self._values) > MAX_ROWS * self._width:
+            self._values.extend(self._whole(row, nominal))
+            self._notes.append(self._notes[-1] if self._notes[-1:] == [note] else note)
+            if len(self._notes) > self._most_rows:
                 self._values = array("d", self._table(self._values)[::2].tobytes())
+                self._notes = self._notes[::2]
                 self._stride *= 2
         self._offered += 1
 
-    def run(self, last_row: list[float]) -> Run:
+    def run(
+        self, last_row: list[float], nominal: Vector | None = None, note: Note = ("", "")
+    ) -> Run:
         """Return the rows kept so far, followed by `last_row`."""
-        return Run(self._table(self._values + array("d", last_row)), self._n, self._m)
+        table = self._table(self._values + array("d", self._whole(last_row, nominal)))
+        numbers, wishes = np.hsplit(table, [self._width])
+        return Run(numbers, self._n, self._m, wishes, [*self._notes, note])
+
+    def _whole(self, row: list[float], nominal: Vector | None) -> list[float]:
+        return row + ([np.nan] * self._m if nominal is None else nominal.tolist())
 
     def _table(self, values: array[float]) -> Matrix:
-        return np.array(values).reshape(-1, self._width)
+        return np.array(values).reshape(-1, self._width + self._m)

@@ -1,21 +1,24 @@
-"""The plant, the lidar and the judge together: the core of both simulators."""
+"""The plant, the lidar and the judges together: the core of both simulators."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from safe_stab_ros.control.controller import Controller
 from safe_stab_ros.model.arrays import Vector, as_vector
+from safe_stab_ros.sim.encounters import Contact
 from safe_stab_ros.sim.geometry import to_poses
-from safe_stab_ros.sim.judge import Judge
+from safe_stab_ros.sim.grid import Grid
 from safe_stab_ros.sim.lidar import Lidar
 from safe_stab_ros.sim.plant import Motion, Plant
-from safe_stab_ros.sim.run import LOG_VERSION, ROUNDING, Recorder, Run
+from safe_stab_ros.sim.referee import Referee
+from safe_stab_ros.sim.run import LOG_VERSION, Recorder, Run
+from safe_stab_ros.sim.traffic import Traffic
 from safe_stab_ros.sim.world import World
-from safe_stab_ros.supervision.progress import Progress
 
 DIVERGED = 1e9  # a state beyond this has left every real range
 
@@ -24,8 +27,10 @@ class Simulation:
     """A simulated robot in its world, stepped one period at a time.
 
     The model, body, known obstacles, goal and rate come from `controller`, which is never ticked
-    here. `world` adds circles (x, y, radius) that only the `lidar` sees. A `plan`, or else a
-    `goal`, is handed to the controller.
+    here. `world` adds circles (x, y, radius), `grid` a building and `traffic` things that move,
+    all of which only the `lidar` and the `more_lidars` see. A `plan`, or else a `goal`, is handed
+    to the controller, and a driver holds the command `nominal`. The plant has the robot's declared
+    acceleration, unless it is given its own.
     """
 
     def __init__(
@@ -39,30 +44,45 @@ class Simulation:
         command_timeout: float = 0.5,
         plan: ArrayLike | None = None,
         goal: ArrayLike | None = None,
+        acceleration: ArrayLike | None = None,
+        grid: Grid | None = None,
+        traffic: Traffic | None = None,
+        nominal: ArrayLike | None = None,
+        more_lidars: Mapping[str, Lidar] | None = None,
     ) -> None:
         dynamics = controller.dynamics
+        self.controller = controller
         self.state = as_vector(start, dynamics.n, "the start state")
-        self.world = World(hidden=world)
-        self.lidar = lidar
+        self.world = World(controller.obstacles, world, grid)
+        self.lidar, self.more_lidars = lidar, dict(more_lidars or {})
         self.plan = None if plan is None else np.asarray(plan, dtype=float)
         self.goal = None if goal is None else np.asarray(goal, dtype=float)
+        self.nominal = None if nominal is None else as_vector(nominal, dynamics.m, "the nominal")
         self.assign_task(controller)
         self._rate = controller.rate
+        ramp = controller.robot.acceleration
+        if acceleration is not None:
+            ramp = as_vector(acceleration, dynamics.m, "the plant's acceleration")
         self._plant = Plant(
             dynamics,
             self.state,
             1.0 / self._rate,
             delay=delay,
-            acceleration=controller.robot.acceleration,
+            acceleration=ramp,
             command_timeout=command_timeout,
         )
         self._recorder = Recorder(dynamics.n, dynamics.m)
         self._command = self._plant.velocity
+        self.note("", "", self.nominal)
         self._ticks = 0
         self._effort = 0.0
-        self._diverged = self._crashed = False
-        self._earlier_min_h = math.inf  # under the controllers adopted before this one
-        self._judge_by(controller)
+        self._motion: Motion | None = None  # of the latest period
+        self._ranges: dict[Lidar, Vector] = {}
+        self._referee = Referee(controller, self.world, self.state)
+        self.body = self._referee.body
+        if traffic is not None:
+            traffic.bodies.append(self.body)
+            self.join(traffic)
 
     def assign_task(self, controller: Controller) -> None:
         """Give a controller this simulation's plan, or its goal if the controller has none."""
@@ -74,21 +94,21 @@ class Simulation:
     def adopt(self, controller: Controller) -> None:
         """From now on, take the body, obstacles and goal from another controller of this model.
 
-        The plant, the hidden circles and the record stay as they are.
+        The plant, the hidden things and the record stay as they are.
         """
-        if self._ticks:
-            self._earlier_min_h = self.min_h
-        self._judge_by(controller)
-
-    def _judge_by(self, controller: Controller) -> None:
         self.controller = controller
-        self.world = World(controller.obstacles, self.world.hidden)
-        self._judge = Judge(
-            self._plant.dynamics, self.world, controller.robot, controller.barriers, self.state
-        )
-        self._progress = Progress(controller)
-        self._ranges: Vector | None = None
-        self._reached = self._stuck = False
+        self.world = World(controller.obstacles, self.world.hidden, self.world.grid)
+        self._referee.adopt(controller, self.world, self.state)
+        self._ranges.clear()
+
+    def join(self, traffic: Traffic) -> None:
+        """Move among this traffic, whose bodies must include this robot's."""
+        self._referee.join(traffic)
+        self._ranges.clear()
+
+    @property
+    def traffic(self) -> Traffic:
+        return self._referee.traffic
 
     @property
     def time(self) -> float:
@@ -103,7 +123,17 @@ class Simulation:
     @property
     def min_h(self) -> float:
         """The lowest h so far: the gap in metres for a body, the paper's h for a point."""
-        return min(self._earlier_min_h, self._judge.min_h)
+        return self._referee.min_h
+
+    @property
+    def contact(self) -> Contact | None:
+        """The first touch of a track or of another robot, if there has been one."""
+        return self._referee.contact
+
+    @property
+    def is_wrecked(self) -> bool:
+        """Whether the body has hit something, or the state has diverged."""
+        return self._referee.crashed or self._referee.diverged
 
     @property
     def outcome(self) -> str | None:
@@ -112,46 +142,55 @@ class Simulation:
         A body's run is over when it hits something. A point passes through, and a robot that
         starts inside an obstacle may drive out; those runs go on, and still end as `collision`.
         """
-        if not (self._reached or self._stuck or self._diverged or self._crashed):
+        if not (self._referee.reached or self._referee.stuck or self.is_wrecked):
             return None
         return Run(np.array([self._row()]), len(self.state), len(self._command)).outcome
 
     @property
     def run(self) -> Run:
         """The record so far."""
-        return self._recorder.run(self._row())
+        return self._recorder.run(self._row(), self._wish, self._note)
 
-    def ranges(self) -> Vector:
-        """Return the lidar's ranges at the present state."""
-        if self.lidar is None:
+    def summary(self) -> dict[str, Any]:
+        """Return the run's figures, and the `contact` with something that moves."""
+        return self.run.summary() | {"contact": self.contact and self.contact._asdict()}
+
+    def ranges(self, lidar: Lidar | None = None) -> Vector:
+        """Return the ranges of the lidar, or of one of `more_lidars`, at the present state."""
+        lidar = lidar or self.lidar
+        if lidar is None:
             raise ValueError("this simulation has no lidar: set scan.enabled")
-        if self._ranges is None:
+        if lidar not in self._ranges:
             pose = to_poses(self._plant.dynamics, self.state[None])[0]
-            self._ranges = self.lidar.measure(self.world, pose)
-        return self._ranges
+            self._ranges[lidar] = lidar.measure(self.world, pose, self.traffic.seen_by(self.body))
+        return self._ranges[lidar]
+
+    def note(self, status: str, barrier: str, nominal: Vector | None) -> None:
+        """Record, from the next row on, what the controller says and what it was asked for."""
+        self._note, self._wish = (status, barrier), nominal
 
     def step(self, u: ArrayLike | None) -> None:
         """Send the command `u`, or nothing, and let one period pass."""
+        self.move(u)
+        self.review()
+
+    def move(self, u: ArrayLike | None) -> None:
+        """The first half of `step`. In a fleet, every robot moves before any is reviewed."""
         command = None if u is None else as_vector(u, len(self._command), "a command")
         if command is not None:
             self._command = command
-        self._recorder.add(self._row())
+        self._recorder.add(self._row(), self._wish, self._note)
         self._ticks += 1
-        self._ranges = None
-        motion = None if self._diverged else self._advance(command)
-        if motion is None:  # the state stays at its last value that made sense
-            self._diverged = True
-            self._reached = self._stuck = False
-            return
-        was_safe = self._judge.h >= -ROUNDING
-        lowest_before = self.min_h
-        self._judge.watch(motion)
-        if self._judge.has_body and was_safe:
-            self._crashed |= self._judge.h < -ROUNDING or self.min_h < -ROUNDING <= lowest_before
-        self._effort += motion.effort
-        self.state = motion.states[-1]
-        progress = self._progress.update(self.state, self.time)
-        self._reached, self._stuck = progress == "reached", progress == "stuck"
+        self._ranges.clear()
+        self._motion = None if self._referee.diverged else self._advance(command)
+        self.body.follow(self._motion, self.time)
+        if self._motion is not None:  # else the state stays at its last value that made sense
+            self._effort += self._motion.effort
+            self.state = self._motion.states[-1]
+
+    def review(self) -> None:
+        """The second half of `step`: judge the period."""
+        self._referee.watch(self._motion, self.time)
 
     def _advance(self, command: Vector | None) -> Motion | None:
         """Return the motion of one period, or None if the state diverges in it."""
@@ -163,15 +202,16 @@ class Simulation:
         return motion if np.abs(motion.states).max() < DIVERGED else None
 
     def _row(self) -> list[float]:
+        referee = self._referee
         return [
             self.time,
             *self.state.tolist(),
             *self._command.tolist(),
-            self._judge.h,
-            self.min_h,
+            referee.h,
+            referee.min_h,
             self._effort,
-            self._reached,
-            self._stuck,
-            self._diverged,
+            referee.reached,
+            referee.stuck,
+            referee.diverged,
             LOG_VERSION,
         ]

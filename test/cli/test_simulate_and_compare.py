@@ -29,7 +29,11 @@ def test_simulate_reports_the_run_that_it_logs(call):
     status, data, errors = call("simulate paper_example --json --csv run.csv")
     assert (status, data["outcome"], errors) == (0, "reached", "")
     assert data == Run.read_csv("run.csv").summary()
-    assert np.loadtxt("run.csv", delimiter=",", skiprows=1)[0, :3].tolist() == [0.0, 1.0, 9.0]
+    assert np.loadtxt("run.csv", delimiter=",", skiprows=1, usecols=(0, 1, 2))[0].tolist() == [
+        0,
+        1,
+        9,
+    ]
 
 
 @pytest.mark.parametrize(

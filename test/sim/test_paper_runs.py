@@ -132,26 +132,10 @@ def test_the_log_holds_the_whole_run(start, overrides, tmp_path):
     assert again.summary() == run.summary()
 
 
-@pytest.mark.parametrize(
-    ("damage", "message"),
-    [
-        (lambda text: "", "not a run log"),
-        (lambda text: text.replace("min_h", "lowest"), "not a run log"),
-        (lambda text: text[:-20], "damaged"),
-        (lambda text: text.replace(",1\n", ",2\n"), "version 2"),
-    ],
-)
-def test_a_log_of_another_kind_is_refused(damage, message, tmp_path):
-    file = tmp_path / "run.csv"
-    simulate([1.0, 9.0], duration=0.1).write_csv(file)
-    file.write_text(damage(file.read_text()))
-    with pytest.raises(ValueError, match=message):
-        Run.read_csv(file)
-
-
 def test_a_long_record_is_thinned_evenly_and_keeps_its_figures(monkeypatch):
     whole = simulate([1.0, 9.0])
     monkeypatch.setattr(run_module, "MAX_ROWS", 50)
     thinned = simulate([1.0, 9.0])
     assert np.array_equal(thinned.table[:-1], whole.table[:-1:8])
+    assert thinned.barriers[:-1] == whole.barriers[:-1:8]
     assert thinned.summary() == whole.summary()

@@ -1,13 +1,20 @@
 """The simulated plant, world and lidar."""
 
-from safe_stab_ros.config.declared.kinds import flag, length, seconds, vector
-from safe_stab_ros.config.parameter import Kind, Parameter
+from safe_stab_ros.config.declared.kinds import TINY, flag, length, seconds, vector
+from safe_stab_ros.config.parameter import LARGEST, Kind, Parameter
+
+MOST_ROBOTS = 50  # a ROS domain has ports for 120 processes on one host
 
 # fmt: off
 PARAMETERS = (
     vector("sim.start", read_only=True, description="The start state. Unset, it is all zeros."),
     vector("sim.goal", read_only=True, description="The goal that a simulator gives the "
            "controller if neither goal nor sim.plan is set. It never moves a real robot."),
+    vector("sim.nominal", read_only=True, description="A driver for a simulated filter: one "
+           "command, held for the whole run in place of cmd_vel_in."),
+    Parameter("sim.robots", Kind.NAMES, most=MOST_ROBOTS, read_only=True,
+              description="The namespaces of several robots that share one simulated world. Each "
+              "takes its own sections of the file."),
     seconds("sim.duration", minimum=1e-4, maximum=1e7, read_only=True,
             description="The longest run, in simulated time. Unset, the simulator node runs "
             "until it is stopped."),
@@ -17,10 +24,22 @@ PARAMETERS = (
          description="The simulator node ends once the goal is reached."),
     seconds("sim.delay", default=0.0, maximum=10.0, read_only=True,
             description="The time until the simulated plant receives a command."),
+    vector("sim.acceleration", unit="input/s", minimum=TINY, maximum=LARGEST, read_only=True,
+           description="How fast the simulated plant really changes each input. Unset, it is "
+           "robot.acceleration."),
     seconds("sim.command_timeout", default=0.5, minimum=0.001, read_only=True,
             description="The simulated plant stops after this long without a command."),
     Parameter("sim.world", Kind.PATH, read_only=True,
-              description="A CSV of circles (x, y, radius) that only the lidar sees."),
+              description="What only the lidar sees: a CSV of circles (x, y, radius), or a "
+              "map_server YAML file."),
+    Parameter("sim.tracks", Kind.PATH, read_only=True, description="A CSV of moving discs (time, "
+              "id, x, y, and optionally radius) that only the lidar sees."),
+    seconds("sim.tracks_start", default=0.0, minimum=-LARGEST, maximum=LARGEST, read_only=True,
+            description="The time in sim.tracks at which the run begins."),
+    length("sim.tracks_radius", default=0.25, minimum=0.001, read_only=True,
+           description="The radius of those discs, if the file has no such column."),
+    length("sim.tracks_skip", default=0.0, read_only=True, description="A track that begins "
+           "nearer than this to a robot is left out, since recorded people appear from nowhere."),
     Parameter("sim.plan", Kind.PATH, read_only=True,
               description="A CSV of points (x, y) to follow."),
     Parameter("sim.log", Kind.TEXT, read_only=True,
