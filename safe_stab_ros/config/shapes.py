@@ -19,6 +19,8 @@ _VECTORS = {
     "limits.min": "m",
     "limits.max": "m",
     "robot.acceleration": "m",
+    "sim.acceleration": "m",
+    "sim.nominal": "m",
 }
 _NOUNS = {"n": "state", "m": "input"}
 

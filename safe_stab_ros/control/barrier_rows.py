@@ -12,7 +12,7 @@ from safe_stab_ros.qp.rows import SAFE, VIOLATED, Rows
 
 NEAR_BOUNDARY = 1e-6
 _NONE = math.inf, ""
-_CUSHION = 1e-10  # rows aim at this h, not at 0, so that rounding cannot carry the state across
+CUSHION = 1e-10  # rows aim at this h, not at 0, so that rounding cannot carry the state across
 _DEEPEST = 50.0  # cap on -h / |grad h|: near a circle's centre the row would ask for any speed
 _MOST_URGENT = 100.0  # [1/s] added to alpha for a state that is too fast
 
@@ -47,7 +47,7 @@ class BarrierRows:
         if (h < NEAR_BOUNDARY).any():
             deepest = -_DEEPEST * np.linalg.norm(gradients, axis=1)
             h = np.where(deepest < 0.0, np.maximum(h, deepest), h)
-            h = np.where(h < NEAR_BOUNDARY, h - np.clip(h, 0.0, _CUSHION), h)
+            h = np.where(h < NEAR_BOUNDARY, h - np.clip(h, 0.0, CUSHION), h)
         self._drift_rate = gradients @ drift
         self.rows = Rows(
             -gradients @ input_matrix,

@@ -1,19 +1,22 @@
 """Control barrier functions. A state is safe where every h >= 0."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from safe_stab_ros.model.arrays import Matrix, Vector, as_finite, as_pairs, as_vector
+from safe_stab_ros.model.clock import Clocked
 from safe_stab_ros.model.dynamics import Dynamics, Linear
 from safe_stab_ros.model.polygon import Polygon
 
 
-class Barrier(ABC):
+class Barrier(Clocked, ABC):
     """One or more functions h of the state. Each gives the row L_f h + L_g h u + alpha h >= 0."""
 
     name = "barrier"
+    push: Vector | None = None  # of a lifted level: the disturbance that it was lifted under
 
     @abstractmethod
     def evaluate(self, x: Vector) -> tuple[Vector, Matrix]:
@@ -23,26 +26,41 @@ class Barrier(ABC):
         """Return the name of one row, for messages."""
         return self.name
 
+    def time_slope(self, x: Vector) -> Vector | float:
+        """Return dh/dt at a fixed state."""
+        return np.asarray(self._change(lambda h: h.evaluate(x)[0])) if self.timed else 0.0
+
+    def reads(self, n: int) -> Vector:
+        """Return 1 for each of the n states that h may depend on, and 0 for the others."""
+        return np.ones(n)
+
     def lifted(self, dynamics: Dynamics, alpha: float) -> "Barrier":
         """Return psi = L_f h + alpha h. While psi >= 0, an h that starts >= 0 stays so."""
-        return _Lifted(self, dynamics, alpha)
+        return DifferencedLift(self, dynamics, alpha)
+
+    def lifted_under(self, push: Vector, dynamics: Dynamics, alpha: float) -> "Barrier":
+        """Return psi for the drift f + push."""
+        return DifferencedLift(self, dynamics.pushed(push), alpha)
 
 
-class _Lifted(Barrier):
+class DifferencedLift(Barrier):
     """psi = L_f h + alpha h of any barrier, with its gradient by central differences."""
 
+    step = 1e-4  # in each state's unit: exact for a quadratic psi, and about 1e-8 off otherwise
+
     def __init__(self, barrier: Barrier, dynamics: Dynamics, alpha: float) -> None:
-        self.name = barrier.name
+        self.name, self.timed = barrier.name, barrier.timed or dynamics.timed
         self._barrier, self._dynamics, self._alpha = barrier, dynamics, alpha
 
     def evaluate(self, x: Vector) -> tuple[Vector, Matrix]:
-        step = 1e-4
-        slopes = [self._value(x + dx) - self._value(x - dx) for dx in step * np.eye(len(x))]
-        return self._value(x), np.transpose(slopes) / (2.0 * step)
+        slopes = [self._value(x + dx) - self._value(x - dx) for dx in self.step * np.eye(len(x))]
+        return self._value(x), np.transpose(slopes) / (2.0 * self.step)
 
     def _value(self, x: Vector) -> Vector:
-        h, gradients = self._barrier.evaluate(x)
-        return gradients @ self._dynamics.drift(x) + self._alpha * h
+        barrier = self._barrier.at(self.time)
+        h, gradients = barrier.evaluate(x)
+        rate = gradients @ self._dynamics.at(self.time).drift(x) + barrier.time_slope(x)
+        return rate + self._alpha * h
 
 
 class _Quadrics(Barrier):
@@ -55,6 +73,9 @@ class _Quadrics(Barrier):
     def evaluate(self, x: Vector) -> tuple[Vector, Matrix]:
         half = self._square @ x
         return x @ half + self._linear @ x + self._constant, 2.0 * half + self._linear
+
+    def reads(self, n: int) -> Vector:
+        return np.asarray(self._square.any(axis=0) | self._linear.any(axis=0), dtype=float)
 
     def lifted(self, dynamics: Dynamics, alpha: float) -> Barrier:
         assert isinstance(dynamics, Linear)
@@ -84,6 +105,14 @@ class Circles(Barrier):
         h = offsets[:, 0] ** 2 + offsets[:, 1] ** 2 - self.radii**2
         return self._sign * h, _padded(2.0 * self._sign * offsets, len(x))
 
+    def formula(self, x: Any, time: Any) -> Any:
+        """Return the values at a state of terms, for the compiled tick."""
+        offsets = x[:2] - self.centres
+        return self._sign * (offsets[:, 0] ** 2 + offsets[:, 1] ** 2 - self.radii**2)
+
+    def reads(self, n: int) -> Vector:
+        return _padded(np.ones((1, 2)), n).ravel()
+
     def label(self, row: int) -> str:
         x, y = self.centres[row]
         return f"circle at ({x:g}, {y:g})" if self.name == "circle" else self.name
@@ -105,6 +134,8 @@ class KeepInCircle(Circles):
         super().__init__(centre, [radius], "keep-in circle")
         self.centre, self.radius = self.centres[0], float(radius)
 
+    formula = Circles.formula
+
 
 class PolygonBarrier(Barrier):
     """Keep the position outside a polygon, or inside it: h = distance to an edge - clearance [m].
@@ -121,6 +152,9 @@ class PolygonBarrier(Barrier):
         position = np.array([complex(x[0], x[1])])
         distances, gradients = self.polygon.edge_distances(position, self.keep_in)
         return distances[0] - self.clearance, _padded(as_pairs(gradients), len(x))
+
+    def reads(self, n: int) -> Vector:
+        return _padded(np.ones((1, 2)), n).ravel()
 
 
 def _padded(planar: Matrix, n: int) -> Matrix:

@@ -14,7 +14,7 @@ from safe_stab_ros.qp.rows import SAFE, Rows
 
 _HALVINGS = 10  # of a doubtful piece of the period
 _CUTS = 40
-_FLOOR = 1e-11  # h is kept this far above zero, out of rounding's reach
+FLOOR = 1e-11  # h is kept this far above zero, out of rounding's reach
 _NONLINEAR_PIECE = 0.02  # [s]
 
 
@@ -46,7 +46,7 @@ class Hold:
     ) -> None:
         self._dynamics, self._barriers, self._x, self._period = dynamics, barriers, x, period
         self._h, self._gradients = self._evaluate(x)
-        self._watched, self._floor = self._h >= 0.0, np.minimum(self._h, _FLOOR)
+        self._watched, self._floor = self._h >= 0.0, np.minimum(self._h, FLOOR)
         if isinstance(dynamics, Linear):  # the flow turns by at most half a radian in a piece
             pieces = 2.0 * period * float(np.abs(dynamics.a).sum(axis=1).max())
         else:
@@ -104,7 +104,7 @@ class Hold:
         sensitivity = _jacobian(lambda u: self._dynamics.flow(self._x, u, breach.time), u)
         slopes = breach.gradients[broken] @ sensitivity
         h = breach.h[broken]
-        wanted = 0.5 * self._h[broken] + np.clip(-0.01 * h, 0.0, 1e-6) + 2.0 * _FLOOR
+        wanted = 0.5 * self._h[broken] + np.clip(-0.01 * h, 0.0, 1e-6) + 2.0 * FLOOR
         return Rows.ranked(-slopes, h - wanted - slopes @ u, SAFE)
 
     def _breach(self, u: Vector) -> _Sample | None:

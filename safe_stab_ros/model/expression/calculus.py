@@ -19,6 +19,7 @@ def gradient(expression: Any, symbols: tuple[Any, ...]) -> tuple[Any, ...]:
     return tuple(expression.diff(symbol) if symbol in used else sympy.S.Zero for symbol in symbols)
 
 
+@lru_cache(maxsize=MAX_NODES)  # definitions and mass matrices repeat their parts
 def _sizes(expression: Any, symbol: Any) -> tuple[int, int]:
     """Return the number of nodes of an expression, and about that of its derivative."""
     if not expression.args:

@@ -3,8 +3,9 @@
     sum     = product {("+" | "-") product}
     product = signed {("*" | "/") signed}
     signed  = ("+" | "-") signed | atom [("^" | "**") signed]
-    atom    = number | state | "pi" | function "(" sum {"," sum} ")" | "(" sum ")"
+    atom    = number | name | "pi" | "t" | function "(" sum {"," sum} ")" | "(" sum ")"
 
+A name is a state, or stands for a tree of its own: a constant or a definition.
 Every number becomes the exact fraction of its float, so the symbols mean what the loop computes.
 """
 
@@ -21,7 +22,13 @@ from safe_stab_ros.model.expression.functions import FUNCTIONS, NUMERIC
 MAX_LENGTH = 5000  # characters
 MAX_DEPTH = 30  # brackets, calls, signs and powers inside each other
 MAX_POWER = 100
+MAX_SIZE = 20_000  # operations and operands, with every definition written out
+_MAX_HEIGHT = 130  # of the tree, where text alone reaches four nodes a level; SymPy recurses on it
+_HIGHEST_ROOT = 12  # SymPy would take exact roots of a higher order, which is slow
 _MAX_BITS = 20_000  # of an exact fraction; 0.1^100 takes 5,500
+
+TIME = sympy.Dummy("t")  # [s]
+Names = tuple[tuple[str, Any], ...]  # each constant and definition, with its tree
 
 _NAME = re.compile(r"[^\W\d]\w*")
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
@@ -43,28 +50,37 @@ def state_symbols(names: Sequence[str]) -> tuple[Any, ...]:
     return tuple(sympy.Symbol(name) for name in names)
 
 
+def words(text: str) -> list[str]:
+    """Return the names that a text uses as values."""
+    tokens = _TOKEN.findall(text)
+    pairs = zip(tokens, [*tokens[1:], _END])
+    return [token for token, following in pairs if _NAME.match(token) and following != "("]
+
+
 @lru_cache(maxsize=4096)
-def parse(text: str, symbols: tuple[Any, ...]) -> Any:
+def parse(text: str, symbols: tuple[Any, ...], names: Names = ()) -> Any:
     """Return the expression that `text` spells, or raise a ValueError that names the fault."""
     try:
         if len(text) > MAX_LENGTH:
             raise ValueError(f"it is longer than the limit of {MAX_LENGTH:,} characters")
-        return _Parser(text, symbols).expression()
+        return _Parser(text, symbols, names).expression()
     except ValueError as error:
         quoted = repr(text if len(text) <= 40 else text[:37] + "...")
         raise ValueError(f"in {quoted}, {error}") from None
 
 
 class _Parser:
-    def __init__(self, text: str, symbols: tuple[Any, ...]) -> None:
+    def __init__(self, text: str, symbols: tuple[Any, ...], names: Names) -> None:
         self._tokens = [_END, *reversed(_TOKEN.findall(text))]
         self._states = {symbol.name: symbol for symbol in symbols}
+        self._names = dict(names)
+        self._known = {"pi": sympy.Rational(math.pi), "t": TIME, **self._names, **self._states}
         self._depth = 0
 
     def expression(self) -> Any:
         result = self._sum()
         self._expect(_END)
-        return result
+        return _bounded(result)
 
     def _take(self, *wanted: str) -> str | None:
         return self._tokens.pop() if self._tokens[-1] in wanted else None
@@ -122,16 +138,15 @@ class _Parser:
         if not _NAME.match(token):
             raise self._unexpected()
         self._tokens.pop()
-        if self._tokens[-1] == "(" and (token in FUNCTIONS or token not in self._states):
+        if self._tokens[-1] == "(" and (token in FUNCTIONS or token not in self._known):
             return self._call(token)
-        if token in self._states:
-            return self._states[token]
-        if token == "pi":
-            return sympy.Rational(math.pi)
+        if token in self._known:
+            return self._known[token]
         if token in FUNCTIONS:
             raise ValueError(f"the function {token} needs brackets, as in {token}(...)")
         states = ", ".join(list(self._states)[:12])
-        raise ValueError(f"the name {token[:40]!r} is unknown; the states are {states}")
+        others = f", and also named are {', '.join(list(self._names)[:12])}" if self._names else ""
+        raise ValueError(f"the name {token[:40]!r} is unknown; the states are {states}{others}")
 
     def _call(self, name: str) -> Any:
         if name not in FUNCTIONS:
@@ -168,8 +183,8 @@ def _power(base: Any, exponent: Any) -> Any:
         _check_exponent(exponent)
         if base.is_Number:
             return _constant(math.pow, float(base), float(exponent))
-        if exponent.is_Rational and exponent.q > 12:
-            exponent = sympy.Float(float(exponent))  # SymPy would take exact roots of that order
+        if exponent.is_Rational and exponent.q > _HIGHEST_ROOT:
+            exponent = sympy.Float(float(exponent))
         if exponent.is_Integer or not _is_power_of_high_powers(base):
             return _bounded(base**exponent)
     elif base.is_Number and base <= 0:
@@ -190,11 +205,23 @@ def _check_exponent(exponent: Any) -> None:
 
 def _bounded(expression: Any) -> Any:
     """Refuse what has grown by SymPy's own merging, such as (x^99)^99, before it grows more."""
-    for node in sympy.preorder_traversal(expression):
-        if node.is_Pow and node.exp.is_Number:
-            _check_exponent(node.exp)
-        elif node.is_Rational:
-            if max(node.p.bit_length(), node.q.bit_length()) > _MAX_BITS:
-                raise ValueError("a constant has too many digits")
-            _constant(float, node)
+    size, height = _measure(expression)
+    if size > MAX_SIZE or height > _MAX_HEIGHT:
+        raise ValueError(
+            f"with its definitions written out it passes the limit of {MAX_SIZE:,} terms, "
+            f"nested {_MAX_HEIGHT} deep"
+        )
     return expression
+
+
+@lru_cache(maxsize=MAX_SIZE)  # definitions repeat their parts, exponentially often at worst
+def _measure(node: Any) -> tuple[int, int]:
+    """Check a tree's numbers, and return its size and its height."""
+    if node.is_Pow and node.exp.is_Number:
+        _check_exponent(node.exp)
+    elif node.is_Rational:
+        if max(node.p.bit_length(), node.q.bit_length()) > _MAX_BITS:
+            raise ValueError("a constant has too many digits")
+        _constant(float, node)
+    parts = [(0, 0), *map(_measure, node.args)]
+    return 1 + sum(size for size, _ in parts), 1 + max(height for _, height in parts)

@@ -9,6 +9,7 @@ import numpy as np
 
 from safe_stab_ros.model.arrays import Vector
 from safe_stab_ros.model.expression.functions import NUMERIC
+from safe_stab_ros.model.expression.parser import TIME
 
 
 class Program:
@@ -19,15 +20,18 @@ class Program:
 
     def __init__(self, expressions: Sequence[Any], symbols: Sequence[Any]) -> None:
         self._states = len(symbols)
-        self._cells = [0.0] * len(symbols)  # the state, then constants and results
-        self._cell_of = {symbol: index for index, symbol in enumerate(symbols)}
+        self._cells = [0.0] * (len(symbols) + 1)  # the state, the time, then constants and results
+        self._cell_of = {symbol: index for index, symbol in enumerate((*symbols, TIME))}
         # cells[target] = function(cells[left], cells[right]), or of cells[left] alone
         self._steps: list[tuple[int, Callable[..., float], int, int | None]] = []
         self._outputs = [self._compile(expression) for expression in expressions]
+        read = {cell for _, _, left, right in self._steps for cell in (left, right)}
+        self.timed = self._cell_of[TIME] in read.union(self._outputs)
 
-    def __call__(self, x: Vector) -> Vector:
+    def __call__(self, x: Vector, time: float = 0.0) -> Vector:
         cells = self._cells.copy()
         cells[: self._states] = np.asarray(x, dtype=float).reshape(self._states).tolist()
+        cells[self._states] = time
         for target, function, left, right in self._steps:
             try:
                 if right is None:

@@ -1,0 +1,54 @@
+"""Mechanical systems, M(q) q'' + c(q, q') = B(q) u, brought to the form x' = f(x) + g(x) u."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sympy
+
+from safe_stab_ros.model.expression.parser import state_symbols
+from safe_stab_ros.model.expression.system import ExpressionDynamics, as_tree
+
+
+def mechanical(
+    states: Sequence[str], mass: Sequence[Any], bias: Sequence[Any], actuation: Sequence[Any]
+) -> ExpressionDynamics:
+    """Return the model with the state (q, q'), f = (q', -M^-1 c) and g = (0, M^-1 B).
+
+    `mass` is M and `actuation` is B, row by row, and `bias` is c: all as text or as trees.
+    """
+    symbols, k = state_symbols(states), len(bias)
+    if not k or len(states) != 2 * k or len(mass) != k * k or not actuation or len(actuation) % k:
+        raise ValueError(f"for {k} coordinates it takes {2 * k} states, and {k} rows in M and in B")
+    m = len(actuation) // k
+    rows = []  # of (M | -c | B)
+    for i in range(k):
+        left = [as_tree(entry, symbols) for entry in mass[i * k : (i + 1) * k]]
+        right = [as_tree(entry, symbols) for entry in actuation[i * m : (i + 1) * m]]
+        rows.append([*left, -as_tree(bias[i], symbols), *right])
+    solved = _solved(rows)
+    f = [*symbols[k:], *(row[0] for row in solved)]
+    g = [*[sympy.S.Zero] * (k * m), *(entry for row in solved for entry in row[1:])]
+    return ExpressionDynamics(states, f, g)
+
+
+def _solved(rows: list[list[Any]]) -> list[list[Any]]:
+    """Return M^-1 R from (M | R) by Gauss's elimination.
+
+    The pivots of a positive definite M are positive at every q, so no rows need to be swapped.
+    """
+    k = len(rows)
+    for i, pivot_row in enumerate(rows):
+        if pivot_row[i] == 0:
+            raise ValueError(
+                f"the mass matrix is not positive definite: its first {i + 1} rows and columns "
+                "are singular. List the equations in the order of their coordinates"
+            )
+        for row in rows[i + 1 :]:
+            share = row[i] / pivot_row[i]
+            row[i:] = [entry - share * above for entry, above in zip(row[i:], pivot_row[i:])]
+    solved: list[list[Any]] = [[] for _ in rows]
+    for i in reversed(range(k)):
+        for column, entry in enumerate(rows[i][k:]):
+            known = sympy.Add(*(rows[i][j] * solved[j][column] for j in range(i + 1, k)))
+            solved[i].append((entry - known) / rows[i][i])
+    return solved
