@@ -13,6 +13,8 @@ from safe_stab_ros.config import (
     build_simulation,
     check_drivable,
 )
+from safe_stab_ros.config.locations import find_file
+from safe_stab_ros.config.ros_parser import ros_objection
 from safe_stab_ros.config.schema import lookup
 
 _SHOWN_ENTRIES = 36  # of a long list; --json has them all
@@ -31,14 +33,23 @@ def run(config: Config, args: argparse.Namespace) -> Result:
         drivable = False
         warnings.append(f"the node will refuse this: {refusal}")
         print(f"warning: {warnings[-1]}", file=sys.stderr)
+    objection = ros_objection(find_file(args.config))
+    if objection:
+        warnings.append(
+            f"this file needs the launch file, since `ros2 run` refuses it: {objection}; start it "
+            "with controller.launch.py"
+        )
+        print(f"warning: {warnings[-1]}", file=sys.stderr)
     given, width = config.given, max(map(len, config))
     lines = [
         f"{'*' if name in given else ' '} {name:{width}}  {_written(value, lookup(name).unit)}"
         for name, value in config.items()
     ]
     verdict = "valid" if drivable else "valid for simulation and analysis only"
+    verdict += ", but needs the launch file" if objection else ""
     lines.append(f"\n{args.config} is {verdict}. A * marks what you set; the rest are defaults.")
     data = {"parameters": dict(config), "drivable": drivable, "warnings": warnings}
+    data["needs_launch_file"] = bool(objection)
     return Result(data, "\n".join(lines))
 
 

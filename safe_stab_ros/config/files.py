@@ -28,9 +28,13 @@ _NEEDS_A_VALUE = (Kind.NUMBER, Kind.INTEGER, Kind.FLAG, Kind.CHOICE)
 
 
 def read_parameters(
-    name_or_path: str | os.PathLike[str], node: str | None = None
+    name_or_path: str | os.PathLike[str],
+    node: str | None = None,
+    base: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
     """Return the clean parameters that a file gives to the node of this full name.
+
+    They are laid over that node's `base`, from earlier files, in which the file can unset some.
 
     With no node, return what `read_closed_loop` does. `use_sim_time` is passed on.
     """
@@ -42,7 +46,7 @@ def read_parameters(
         entries = entries_for(sections, node)
         if not any(section.matches(node) for section in sections):
             raise _no_section(sections, node, "key one with `/**`")
-        return _cleaned(entries, path)
+        return _cleaned(entries, path, base)
 
 
 def read_closed_loop(path: Path, node: str | None = None) -> tuple[dict[str, Any], list[str]]:
@@ -88,16 +92,19 @@ def _no_section(sections: list[Section], node: str, advice: str) -> ConfigError:
     return NoSectionError(f"no section matches the node {node} (the file has {keys}); {advice}")
 
 
-def _cleaned(entries: Mapping[str, Entry], path: Path) -> dict[str, Any]:
+def _cleaned(
+    entries: Mapping[str, Entry], path: Path, base: Mapping[str, Any] | None = None
+) -> dict[str, Any]:
     for name, entry in entries.items():
         if entry.value is None and (known := find(name)) and known.kind in _NEEDS_A_VALUE:
             raise ConfigError(f"line {entry.line}: {name} has no value; give one or remove it")
     values = clean_parameters(
         {name: entry.value for name, entry in entries.items()},
+        base,
         lines={name: entry.line for name, entry in entries.items()},
     )
     for name, value in values.items():
-        if lookup(name).kind is Kind.PATH:
+        if name in entries and name != "use_sim_time" and lookup(name).kind is Kind.PATH:
             values[name] = str(path.absolute().parent / os.path.expanduser(value))
     if clock := entries.get("use_sim_time"):
         values[clock.key] = to_flag(clock.value, f"line {clock.line}: {clock.key}")
@@ -109,6 +116,10 @@ def parse_assignment(text: str) -> dict[str, Any]:
     name, sign, value = (part.strip() for part in text.partition(":="))
     if not sign or not name:
         raise ConfigError(f"write a parameter as name:=value, not {shown(text)}")
+    known = find(name)
+    if not value and known and known.kind in _NEEDS_A_VALUE and known.default is not None:
+        # An empty shell variable must not put the default in force.
+        raise ConfigError(f"{name} has no value; give one, or write {name}:=null for its default")
     if not value.startswith(("[", "{", '"', "'")):
         return {name: None if value in ("~", "null") else value}
     with blaming(f"the value of {name}"):

@@ -1,13 +1,15 @@
 """Rules that tie `sensors.names` to the parameters of each sensor."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
-from safe_stab_ros.config.errors import ConfigError
+from safe_stab_ros.config.errors import ConfigError, shown
 from safe_stab_ros.config.schema import check_word, chosen
 
 # The node's other inputs, which its diagnostics and its own topics know by these names.
 _TAKEN = ("names", "state", "nominal", "goal", "plan")
+_TOPIC = re.compile(r"(~?/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 
 
 def has_sensors(values: Mapping[str, Any]) -> bool:
@@ -41,6 +43,11 @@ def _check_sensor(values: dict[str, Any], name: str) -> None:
     if values.get(f"{group}.type") is None:
         raise ConfigError(f"{group}.type is not set; choose scan, cloud or range")
     values[f"{group}.topic"] = values[f"{group}.topic"] or name
+    if not _TOPIC.fullmatch(values[f"{group}.topic"]):
+        raise ConfigError(
+            f"{group}.topic is {shown(values[f'{group}.topic'])}, which is no topic's name; write "
+            "one such as camera/points"
+        )
     pose = values[f"{group}.pose"]
     if pose and len(pose) not in (3, 6):
         raise ConfigError(

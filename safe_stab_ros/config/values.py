@@ -24,7 +24,7 @@ def clean_value(parameter: Parameter, value: Any) -> Any:
     """Return the clean form of `value`, or None for a value that means "unset"."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if value is None:
+    if value is None or _is_empty(value):
         return None
     clean = _CLEANERS[parameter.kind](parameter, value)
     return None if clean in ("", []) else clean
@@ -46,6 +46,13 @@ def _is_list(value: Any) -> bool:
     if isinstance(value, np.ndarray):
         return value.ndim > 0
     return isinstance(value, Sequence) and not isinstance(value, str | bytes)
+
+
+def _is_empty(value: Any) -> bool:
+    """Tell whether this is '' or [], which is how `ros2 param` writes what is unset."""
+    if isinstance(value, str):
+        return value.strip() in ("", "[]")
+    return _is_list(value) and len(value) == 0
 
 
 def _is_bracketed(value: Any) -> bool:
@@ -117,15 +124,13 @@ def _numbers(parameter: Parameter, value: Any) -> list[float]:
     if isinstance(value, str) and not _is_bracketed(value) and len(value.split(",")) > 1:
         raise ConfigError(f"{name} must be a list in brackets, such as [1.0, 2.5]")
     subject = f"each entry of {name}"
-    numbers = [
-        in_range(to_number(entry, subject), parameter, subject)
-        for entry in _entries(parameter, value)
-    ]
+    numbers = [to_number(entry, subject) for entry in _entries(parameter, value)]
     if fields and (len(numbers) % len(fields) or len(numbers) > parameter.most * len(fields)):
         raise ConfigError(
             f"{name} needs {len(fields)} numbers ({', '.join(fields)})"
             f"{' for each' if parameter.most > 1 else ''}, but has {len(numbers)}"
         )
+    numbers = [in_range(number, parameter, subject) for number in numbers]
     if "radius" in fields and numbers and min(numbers[2::3]) <= 0:
         raise ConfigError(f"each radius in {name} must be positive, not {min(numbers[2::3]):g}")
     return numbers

@@ -54,10 +54,10 @@ class Row(list):
         return None
 
 
-def parse_yaml(text: str) -> Any:
-    """Return the one document in `text`, or None if there is none."""
+def parse_yaml(text: str, aliases: bool = False) -> Any:
+    """Return the one document in `text`, or None if there is none. ROS allows no `aliases`."""
     try:
-        return _Parser(text).document()
+        return _Parser(text, aliases).document()
     except yaml.MarkedYAMLError as error:
         raise ConfigError(_explain(error, text.split("\n"))) from None
     except (yaml.YAMLError, UnicodeError):
@@ -67,9 +67,11 @@ def parse_yaml(text: str) -> Any:
 
 
 class _Parser:
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, aliases: bool) -> None:
         self._events: Iterator[Any] = yaml.parse(text, Loader=_LOADER)
         self._values = 0
+        # By anchor: its value, and how many values that holds.
+        self._anchors: dict[str, tuple[Any, int]] | None = {} if aliases else None
 
     def document(self) -> Any:
         found = None
@@ -81,10 +83,28 @@ class _Parser:
                 found = found if value is None else value
         return found
 
-    def _value(self, event: Any, depth: int) -> Any:
-        self._values += 1
+    def _count(self, values: int) -> None:
+        self._values += values
         if self._values > MAX_VALUES:
             raise ConfigError(f"there are more values than the limit of {MAX_VALUES:,}")
+
+    def _value(self, event: Any, depth: int) -> Any:
+        if self._anchors is None:
+            return self._new_value(event, depth)
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                alias = shown(f"*{event.anchor}")
+                raise ConfigError(f"line {_line(event)} uses {alias}, which no anchor defines")
+            value, size = self._anchors[str(event.anchor)]
+            self._count(size)
+            return value
+        before, value = self._values, self._new_value(event, depth)
+        if event.anchor:
+            self._anchors[event.anchor] = value, self._values - before
+        return value
+
+    def _new_value(self, event: Any, depth: int) -> Any:
+        self._count(1)
         if isinstance(event, yaml.ScalarEvent):
             return None if not event.style and event.value in _NULLS else event.value
         if isinstance(event, yaml.AliasEvent):

@@ -64,7 +64,7 @@ def parameters(ros: Sequence[str], name: str) -> tuple[dict[str, Any], list[str]
         if not Path(file).exists():
             raise ConfigError(f"the parameter file {file} does not exist")
         try:
-            values |= read_parameters(file, node)
+            values = read_parameters(file, node, values)
         except NoSectionError as error:
             unused.append(str(error))
     for rule in _rules(ros, node.rpartition("/")[2], "-p", "--param"):
