@@ -1,18 +1,17 @@
-"""The controller and the simulator. When either ends, so does the other."""
+"""The controller and the simulator. When either ends, so does the other.
+
+If the file sets sim.robots, each of those gets a controller, in its own namespace.
+"""
 
 from launch import LaunchDescription
-from launch.actions import OpaqueFunction, Shutdown
+from launch.actions import OpaqueFunction
 
 from safe_stab_ros.nodes import launching
 
 
 def start(context):
     namespace = context.launch_configurations["namespace"]
-    controller, simulator = launching.closed_loop_values(context, namespace)
-    return [
-        launching.node(launching.CONTROLLER, namespace, controller, on_exit=Shutdown()),
-        launching.node(launching.SIMULATOR, namespace, simulator, on_exit=Shutdown()),
-    ]
+    return launching.one_world(context, namespace, launching.shared_robots(context, namespace))
 
 
 def generate_launch_description():

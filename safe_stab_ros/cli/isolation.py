@@ -40,10 +40,14 @@ def private_namespace(purpose: str) -> str:
     return f"/{purpose}_{secrets.token_hex(4)}"
 
 
-def node_command(name: str, namespace: str, *own: str) -> list[str]:
-    """Return the command for "controller" or "simulator". ROS arguments may be appended."""
+def node_command(name: str, namespace: str, *own: str, robot: str = "") -> list[str]:
+    """Return the command for "controller" or "simulator". ROS arguments may be appended.
+
+    A `robot` has a namespace of its own within `namespace`, and shares its clock and its frames.
+    """
     command = [sys.executable, "-m", f"safe_stab_ros.nodes.{name}", *own, "--ros-args"]
-    for rule in (f"__ns:={namespace}", *(f"{topic}:={topic[1:]}" for topic in _SHARED_TOPICS)):
+    home, root = (f"{namespace}/{robot}", f"{namespace}/") if robot else (namespace, "")
+    for rule in (f"__ns:={home}", *(f"{topic}:={root}{topic[1:]}" for topic in _SHARED_TOPICS)):
         command += ["-r", rule]
     return command
 

@@ -1,64 +1,46 @@
 """safe-stab simulate: the closed loop, without ROS."""
 
 import argparse
-import sys
 from collections.abc import Iterator
-from pathlib import Path
 
 from safe_stab_ros.analysis.sampling import held_loop_fault
-from safe_stab_ros.cli.outputs import add_plot_option, seconds_bar
+from safe_stab_ros.cli import runs
+from safe_stab_ros.cli.outputs import seconds_bar
 from safe_stab_ros.cli.result import Result
-from safe_stab_ros.config import Config, build_simulation
-from safe_stab_ros.config.locations import check_writable
+from safe_stab_ros.config import Config
+from safe_stab_ros.config.fleet import build_fleet, log_paths
 from safe_stab_ros.control.controller import Controller
-from safe_stab_ros.plots.files import check_picture
-from safe_stab_ros.sim.closed_loop import run_closed_loop
+from safe_stab_ros.sim.closed_loop import run_fleet
 
-DEFAULT_DURATION = 120.0  # [s] if sim.duration is unset
+DEFAULT_DURATION = runs.DEFAULT_DURATION
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--csv", metavar="FILE", help="write the run, one row a tick")
-    add_plot_option(parser, "simulate.png")
+    parser.add_argument(
+        "--plot",
+        metavar="FILE",
+        nargs="?",
+        const="simulate.png",
+        help="draw the run (into simulate.png, if FILE is left out); a .gif is animated",
+    )
 
 
 def run(config: Config, args: argparse.Namespace) -> Result:
-    if args.csv is not None:
-        check_writable(args.csv)
-        _check_not_an_input(args.csv, [args.config, config["sim.world"], config["sim.plan"]])
-    if args.plot is not None:
-        check_picture(args.plot)
-        if args.csv is not None and Path(args.csv).resolve() == Path(args.plot).resolve():
-            raise ValueError(f"--csv and --plot both name {args.plot}; give each its own file")
-    simulation = build_simulation(config)
-    for warning in _warnings(config, simulation.controller):
-        print(f"warning: {warning}", file=sys.stderr)
+    robots = runs.robots_for(config, args)
+    if args.csv == "":
+        raise ValueError("--csv needs the name of a file")
+    logs = {} if args.csv is None else log_paths(robots, args.csv)
+    fleet = build_fleet(robots)
+    runs.check_outputs(robots, logs, args)
+    duration = runs.duration_of(robots, fleet)
+    for name, simulation in fleet.simulations.items():
+        runs.warn(name, _warnings(robots[name], simulation.controller))
+        runs.warn(name, runs.world_warnings(robots[name], simulation, duration))
 
-    duration = config["sim.duration"] or DEFAULT_DURATION
     with seconds_bar("simulating", duration) as bar:
-        record = run_closed_loop(
-            simulation.controller,
-            simulation,
-            duration,
-            lambda t: bar.update(min(t, duration) - bar.n),
-        )
-
-    lines = [record.describe()]
-    if args.csv is not None:
-        record.write_csv(args.csv)
-        lines.append(f"log          {args.csv}")
-    if args.plot is not None:
-        from safe_stab_ros.plots.run import plot_run
-
-        plot_run(config, record, args.plot)
-        lines.append(f"picture      {args.plot}")
-    return Result(record.summary(), "\n".join(lines), ok=record.outcome == "reached")
-
-
-def _check_not_an_input(output: str, inputs: list[str | None]) -> None:
-    for path in inputs:
-        if path and Path(path).exists() and Path(output).exists() and Path(path).samefile(output):
-            raise ValueError(f"--csv {output} would overwrite an input of this run")
+        records = run_fleet(fleet, duration, lambda t: bar.update(min(t, duration) - bar.n))
+    return runs.result_of(robots, fleet, records, fleet.summary(), logs, args.plot)
 
 
 def _warnings(config: Config, controller: Controller) -> Iterator[str]:
@@ -67,7 +49,11 @@ def _warnings(config: Config, controller: Controller) -> Iterator[str]:
     if not controller.law.is_safe:
         yield f"{controller.law.name} is not a safe law: it can drive through obstacles"
     if config["nominal.source"] == "topic":
-        yield "nominal.source is topic, but nothing sends cmd_vel_in in a run without ROS"
+        if not config["sim.nominal"]:
+            yield (
+                "nominal.source is topic, but nothing sends cmd_vel_in in a run without ROS; "
+                "set sim.nominal to a command"
+            )
     elif not controller.has_task:
         yield "there is no goal, sim.plan or clf.expression, so the robot stands still"
     if config["sim.delay"] > config["robot.latency"]:

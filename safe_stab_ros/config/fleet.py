@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from safe_stab_ros.config.errors import ConfigError, blaming, shown
+from safe_stab_ros.config.files import dump_parameters
 from safe_stab_ros.config.resolved import Config, load_config
 from safe_stab_ros.config.sections import CONTROLLER
 from safe_stab_ros.config.simulation import SCENERY, build_simulation, read_scenery
@@ -66,6 +67,19 @@ def build_fleet(robots: Mapping[str, Config]) -> Fleet:
         with blaming(name) if name else nullcontext():
             simulations[name] = build_simulation(config, scenery)
     return Fleet(simulations)
+
+
+def dump_fleet(namespace: str, robots: Mapping[str, Mapping[str, Any]]) -> str:
+    """Return a parameter file for a simulator in `namespace`, and for each robot's nodes.
+
+    No section matches two robots, so nothing of one reaches another.
+    """
+    if "" in robots:
+        return dump_parameters({**robots[""], "sim.robots": None})
+    root = namespace.rstrip("/")
+    sections = {f"{root}/*": {**next(iter(robots.values())), "sim.robots": list(robots)}}
+    sections |= {f"{root}/{name}/*": dict(values) for name, values in robots.items()}
+    return "".join(dump_parameters(own).replace("/**", key, 1) for key, own in sections.items())
 
 
 def log_paths(robots: Mapping[str, Config], path: str | None = None) -> dict[str, str]:

@@ -28,33 +28,48 @@ def check_start(simulation: Simulation) -> None:
     if grid is None:
         return
     pose = to_poses(controller.dynamics, simulation.state[None])
-    if Clearance(World(grid=grid), controller.robot)(pose)[0] <= 0.0:
-        fault = _fault("sim.start", simulation.state, grid, controller.robot)
-        raise ConfigError(". ".join(filter(None, [fault, goal_fault(simulation)])))
+    if Clearance(World(grid=grid), controller.robot)(pose)[0] > 0.0:
+        return
+    start = complex(*simulation.state[:2])
+    place = _free_place(grid, controller.robot, start)
+    fault = _fault("sim.start", simulation.state, grid, place)
+    if place is None:
+        raise ConfigError(fault)
+    raise ConfigError(". Also, ".join(filter(None, [fault, goal_fault(simulation, place - start)])))
 
 
-def goal_fault(simulation: Simulation) -> str:
-    """Return why the goal cannot be reached, if the map shows that at once."""
+def goal_fault(simulation: Simulation, shift: complex = 0j) -> str:
+    """Return why the goal cannot be reached, if the map shows that at once.
+
+    The place that it suggests is near the goal moved by `shift`, as the start may have been.
+    """
     grid, controller = simulation.world.grid, simulation.controller
     if grid is None or controller.goal is None:
         return ""
+    goal = controller.goal[:2] if simulation.goal is None else simulation.goal
     core = Robot(radius=controller.robot.inner_radius)
-    if Clearance(World(grid=grid), core)(np.array([[*controller.goal[:2], 0.0]]))[0] > 0.0:
+    if Clearance(World(grid=grid), core)(np.array([[*goal[:2], 0.0]]))[0] > 0.0:
         return ""
-    name = "goal" if simulation.goal is None else "sim.goal"
-    name = name if simulation.plan is None else "the end of sim.plan"
-    given = controller.goal[:2] if simulation.goal is None else simulation.goal
-    return _fault(name, given, grid, controller.robot)
+    if simulation.plan is not None:
+        return f"the end of sim.plan {_ground(goal, grid)}"
+    place = _free_place(grid, controller.robot, complex(*goal[:2]) + shift)
+    return _fault("goal" if simulation.goal is None else "sim.goal", goal, grid, place)
 
 
-def _fault(name: str, state: Vector, grid: Grid, robot: Robot) -> str:
-    position = complex(*state[:2])
-    ground = _GROUND[int(grid.kinds(np.array([position]))[0])]
-    fault = f"{name} ({state[0]:g}, {state[1]:g}) {ground}"
-    rooms = (robot.clearance + ELBOW_ROOM, robot.outer_radius + 0.01)
-    place = next((p for room in rooms if (p := grid.free_place(position, room)) is not None), None)
+def _free_place(grid: Grid, robot: Robot, near: complex) -> complex | None:
+    roomy = grid.free_place(near, robot.clearance + ELBOW_ROOM)
+    return grid.free_place(near, robot.outer_radius + 0.01) if roomy is None else roomy
+
+
+def _ground(state: Vector, grid: Grid) -> str:
+    kind = int(grid.kinds(np.array([complex(*state[:2])]))[0])
+    return f"({state[0]:g}, {state[1]:g}) {_GROUND[kind]}"
+
+
+def _fault(name: str, state: Vector, grid: Grid, place: complex | None) -> str:
+    fault = f"{name} {_ground(state, grid)}"
     if place is None:
         return f"{fault}, and the map has no room for this robot; check its resolution"
-    numbers = ",".join(f"{round(v, 2) + 0.0:.10g}" for v in (place.real, place.imag, *state[2:]))
-    advice = f"[{numbers}]" if " " in name else f"-p '{name}:=[{numbers}]'"
-    return f"{fault}; the nearest free place is {advice}"
+    position = (round(place.real, 2) + 0.0, round(place.imag, 2) + 0.0)
+    numbers = ",".join(f"{value:.10g}" for value in (*position, *state[2:]))
+    return f"{fault}; for a free place nearby, give -p '{name}:=[{numbers}]'"

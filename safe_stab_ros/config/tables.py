@@ -52,8 +52,8 @@ def read_tracks(path: str | os.PathLike[str], radius: float = 0.25, start: float
             if not name or name.startswith("#"):
                 raise ConfigError(f"line {line}: the id is missing")
             time, x, y, *own = (_number(cell, column, line) for column, cell in cells.items())
-            rows.append([time - start, ids.setdefault(name, len(ids)), x, y, *(own or [radius])])
-        return Tracks(rows, list(ids))
+            rows.append([time, ids.setdefault(name, len(ids)), x, y, *(own or [radius])])
+        return Tracks(rows, list(ids), start)
 
 
 def _read_numbers(path: Path, names: tuple[str, ...]) -> Matrix:

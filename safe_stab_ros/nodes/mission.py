@@ -15,7 +15,7 @@ from safe_stab_ros.supervision.frames import Target
 class Mission:
     """sim.plan on `plan`, or sim.goal on `goal_pose`, or nothing."""
 
-    def __init__(self, node: Node, simulation: Simulation, frame: str) -> None:
+    def __init__(self, node: Node, simulation: Simulation, frame: str, prefix: str = "") -> None:
         self.target: Target | None = None  # the message, as its readers will see it
         self._listeners = 0
         self._message: Any
@@ -31,7 +31,7 @@ class Mission:
             return
         kind, topic, read = TARGET_TOPICS[name]
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        self._publisher = node.create_publisher(kind, topic, latched)
+        self._publisher = node.create_publisher(kind, prefix + topic, latched)
         self.target = read(self._message)
 
     def offer(self) -> bool:

@@ -25,6 +25,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE = "#0072b2", "#e69f00", "#009e73", "#d55e00", "
 SKY = "#56b4e9"
 COLOURS = (BLUE, ORANGE, GREEN, PURPLE, RED, SKY)
 INK, OBSTACLE, HIDDEN, GRID = "#22272e", "#8c959f", "#57606a", "#e6e9ed"
+POSE_NAMES = ("x [m]", "y [m]", "yaw [rad]")
 CONTOUR_POINTS = 160  # along each axis
 
 
@@ -50,9 +51,14 @@ def style(axes: Axes, xlabel: str = "", ylabel: str = "") -> None:
 
 
 def add_legend(axes: Axes, columns: int) -> None:
-    """Put the legend above the axes, where it hides nothing."""
-    if axes.get_legend_handles_labels()[0]:
+    """Put the legend above the axes, where it hides nothing. Each label appears once."""
+    entries: dict[str, Any] = {}
+    for handle, label in zip(*axes.get_legend_handles_labels()):
+        entries.setdefault(label, handle)
+    if entries:
         axes.legend(
+            list(entries.values()),
+            list(entries),
             loc="lower center",
             bbox_to_anchor=(0.5, 1.0),
             ncol=columns,
@@ -66,7 +72,7 @@ def add_legend(axes: Axes, columns: int) -> None:
 def state_names(config: Config) -> list[str]:
     """Return the states' names for the axes."""
     if config["model.type"] in ("unicycle", "holonomic"):
-        return ["x [m]", "y [m]", "yaw [rad]"]
+        return list(POSE_NAMES)
     return list(config["model.states"])
 
 
@@ -154,9 +160,9 @@ def draw_level_set(
     axes.plot([], [], color=colour, linestyle=linestyle, linewidth=1.6, label=label)
 
 
-def draw_goal(axes: Axes, position: Vector) -> None:
+def draw_goal(axes: Axes, position: Vector, colour: str = INK) -> None:
     marker: dict[str, Any] = {"markersize": 14, "markeredgecolor": "white", "zorder": 6}
-    axes.plot(position[0], position[1], "*", color=INK, label="goal", **marker)
+    axes.plot(position[0], position[1], "*", color=colour, label="goal", **marker)
 
 
 def draw_collision(axes: Axes, run: Run) -> None:

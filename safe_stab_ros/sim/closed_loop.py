@@ -35,8 +35,7 @@ def tick_fleet(fleet: Fleet) -> list[Command]:
 
 
 def _decide(simulation: Simulation, nominal: Vector | None) -> Command:
-    lidars = filter(None, (simulation.lidar, *simulation.more_lidars.values()))
-    scans = [lidar.scan(simulation.ranges(lidar)) for lidar in lidars]
+    scans = [lidar.scan(simulation.ranges(lidar)) for lidar in simulation.lidars]
     scan: Any = scans if len(scans) > 1 else next(iter(scans), None)
     wish = simulation.nominal if nominal is None else np.asarray(nominal, dtype=float)
     command = simulation.controller(

@@ -7,11 +7,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from safe_stab_ros.sim.run import Run
+from safe_stab_ros.sim.run import ROUNDING, Run
 from safe_stab_ros.sim.simulation import Simulation
 from safe_stab_ros.sim.traffic import Traffic
 
-_WORST_FIRST = ("collision", "stuck", "timeout", "reached")
+_WORST_FIRST = ("timeout", "stuck", "reached")
 
 
 class Fleet:
@@ -55,13 +55,28 @@ class Fleet:
         return self._first.time
 
     @property
-    def outcome(self) -> str | None:
-        """None until one robot has crashed or all have an outcome; then the worst of them."""
+    def is_only_driven(self) -> bool:
+        """Whether no robot has a goal, and one has a driver: all it can do is to stay unharmed."""
         simulations = self.simulations.values()
-        outcomes = [simulation.outcome for simulation in simulations]
-        if None in outcomes and not any(simulation.is_wrecked for simulation in simulations):
-            return None
-        return worst([outcome or "timeout" for outcome in outcomes])
+        driven = any(simulation.nominal is not None for simulation in simulations)
+        return driven and not any(simulation.controller.has_task for simulation in simulations)
+
+    @property
+    def outcome(self) -> str | None:
+        """None until one robot has crashed, or all that have a task are done; then the worst."""
+        simulations = self.simulations.values()
+        busy = [simulation for simulation in simulations if simulation.controller.has_task]
+        done = busy and all(simulation.outcome for simulation in busy)
+        wrecked = any(simulation.is_wrecked for simulation in simulations)
+        return self._worst_outcome() if done or wrecked else None
+
+    def _worst_outcome(self) -> str:
+        simulations = self.simulations.values()
+        if any(simulation.min_h < -ROUNDING for simulation in simulations):
+            return "collision"
+        counted = (s for s in simulations if s.controller.has_task or s.is_wrecked)
+        outcomes = [simulation.outcome or "timeout" for simulation in counted]
+        return min(outcomes, key=_WORST_FIRST.index, default="timeout")
 
     @property
     def runs(self) -> dict[str, Run]:
@@ -80,12 +95,8 @@ class Fleet:
         if "" in each:
             return each[""]
         return {
-            "outcome": worst([robot["outcome"] for robot in each.values()]),
+            "outcome": self._worst_outcome(),
             "time": self.time,
             "min_h": min(robot["min_h"] for robot in each.values()),
             "robots": each,
         }
-
-
-def worst(outcomes: Sequence[str]) -> str:
-    return min(outcomes, key=_WORST_FIRST.index)

@@ -99,6 +99,12 @@ class Lidar:
             upside_down=self.upside_down,
         )
 
+    def hits(self, ranges: Vector) -> Points:
+        """Return where the rays with these ranges ended, in the body's frame."""
+        seen = np.isfinite(ranges)
+        rays = self._to_ray_frame[seen] if self.upside_down else self._to_ray_frame[seen].conj()
+        return complex(*self.pose[:2]) + cmath.rect(1.0, self.pose[2]) * rays * ranges[seen]
+
     def _cast_at_circles(self, ranges: Vector, centres: Points, radii: Vector) -> None:
         distances = np.abs(centres)
         if (distances <= radii).any():  # the sensor is buried

@@ -142,7 +142,9 @@ class Run:
     def headline(self) -> str:
         """How the run ended, in a few words."""
         index = self.collision_index
-        if index is None:
+        if self.outcome == "timeout" and self.changed is not None:
+            words = f"no collision in {self.time:.4g} s"
+        elif index is None:
             words = f"{self.outcome} after {self.time:.4g} s"
         else:
             when = f"at {self.times[index]:.4g} s" if index else "at the start, which is unsafe"
@@ -153,12 +155,13 @@ class Run:
         """Return the figures of the run for a person, one to a line."""
         state = ", ".join(f"{round(value, 4) + 0.0:.6g}" for value in self.final_state)
         min_h = f"{self.min_h:.4g}" if self.min_h < np.inf else "none (no obstacle or barrier)"
+        changed = self.changed
         return (
             f"outcome      {self.headline}\n"
             f"final state  ({state})\n"
             f"min h        {min_h}\n"
             f"effort       {self.effort:.4g}"
-        )
+        ) + ("" if changed is None else f"\nchanged      {changed:.0%} of the nominal commands")
 
     def write_csv(self, path: str | Path) -> None:
         """Write a header and the rows. `read_csv` gets every number back exactly."""

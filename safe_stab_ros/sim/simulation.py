@@ -107,6 +107,10 @@ class Simulation:
         self._ranges.clear()
 
     @property
+    def lidars(self) -> list[Lidar]:
+        return list(filter(None, (self.lidar, *self.more_lidars.values())))
+
+    @property
     def traffic(self) -> Traffic:
         return self._referee.traffic
 
@@ -152,8 +156,11 @@ class Simulation:
         return self._recorder.run(self._row(), self._wish, self._note)
 
     def summary(self) -> dict[str, Any]:
-        """Return the run's figures, and the `contact` with something that moves."""
-        return self.run.summary() | {"contact": self.contact and self.contact._asdict()}
+        """Return the run's figures, and the cause of a contact with what moves."""
+        summary = self.run.summary()
+        if self.contact is not None:
+            summary["contact"] = self.contact._asdict()
+        return summary
 
     def ranges(self, lidar: Lidar | None = None) -> Vector:
         """Return the ranges of the lidar, or of one of `more_lidars`, at the present state."""

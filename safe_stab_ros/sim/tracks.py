@@ -16,9 +16,12 @@ class Tracks:
 
     The rows of one id are a track. Its disc exists from the first time to the last, goes straight
     from row to row, and has the largest of their radii. `names` stand for the ids, lowest first.
+    The time `start` becomes the time 0.
     """
 
-    def __init__(self, rows: ArrayLike = (), names: Sequence[str] | None = None) -> None:
+    def __init__(
+        self, rows: ArrayLike = (), names: Sequence[str] | None = None, start: float = 0.0
+    ) -> None:
         table: Matrix = np.asarray(rows, dtype=float).reshape(-1, 5)
         if not np.isfinite(table).all() or (table[:, 4] <= 0.0).any():
             raise ValueError("each row of a track needs finite numbers and a positive radius")
@@ -30,8 +33,9 @@ class Tracks:
         same = owners[1:] == owners[:-1]
         for row in np.flatnonzero(same & (seconds == 0.0) & (steps > 0.0))[:1]:
             raise ValueError(
-                f"track {self.names[owners[row]]} is in two places at the time {times[row]:g}"
+                f"track {self.names[owners[row]]} is in two places at the time {times[row]:.15g}"
             )
+        times = times - start
         moves = same & (seconds > 0.0)
         self.begins, self.ends = times[firsts], times[firsts]
         self.radii, self.top_speeds = np.zeros(len(numbers)), np.zeros(len(numbers))

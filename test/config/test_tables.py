@@ -1,9 +1,10 @@
-"""World and plan CSVs as spreadsheets save them."""
+"""World, plan and track CSVs as spreadsheets save them."""
 
+import numpy as np
 import pytest
 
 from safe_stab_ros.config import ConfigError, build_simulation, load_config
-from safe_stab_ros.config.tables import read_plan, read_world
+from safe_stab_ros.config.tables import read_plan, read_tracks, read_world
 
 CLEAN = "x,y,radius\n1.5,-2,0.25\n3,4.125,1\n"
 CIRCLES = [[1.5, -2.0, 0.25], [3.0, 4.125, 1.0]]
@@ -81,3 +82,46 @@ def test_a_missing_world_names_its_parameter(tmp_path):
     config = load_config("paper_example", {"sim.world": tmp_path / "none.csv"})
     with pytest.raises(ConfigError, match="sim.world: .*none.csv: the file does not exist"):
         build_simulation(config)
+
+
+TRACKS = "time,id,x,y\n10,7,0,1\n10,8,5,5\n12,7,3,1.5\n"
+SAME_TRACKS = {
+    "clean": TRACKS,
+    "no header": TRACKS.partition("\n")[2],
+    "units": TRACKS.replace("time,id,x,y", "Time (s),Track ID,x_m,y [m]"),
+    "short names": TRACKS.replace("time,id", "t,person"),
+    "semicolons and decimal commas": TRACKS.replace(",", ";").replace(".", ","),
+    "ids as floats": TRACKS.replace("12,7,", "12,7.0,"),
+    "named, and not in order": "id,y,x,t\nann,1.5,3,12\nbo,5,5,10\nann,1,0,10\n",
+    "a repeated row": TRACKS + "12,7,3,1.5\n",
+}
+
+
+@pytest.mark.parametrize("form", SAME_TRACKS)
+def test_tracks_read_the_same_in_every_form(save, form):
+    tracks = read_tracks(save(SAME_TRACKS[form]), radius=0.3, start=9.0)
+    assert (tracks.begins.tolist(), tracks.ends.tolist()) == ([1.0, 1.0], [3.0, 1.0])
+    assert tracks.centres(np.array([2.0]), np.arange(2)).tolist() == [[1.5 + 1.25j, 5 + 5j]]
+    assert tracks.radii.tolist() == [0.3, 0.3]
+
+
+@pytest.mark.parametrize("header", ["time,id,x,y,r\n", ""])
+def test_a_radius_in_the_file_wins(save, header):
+    assert read_tracks(save(header + "0,1,2,3,0.5\n"), radius=0.3).radii.tolist() == [0.5]
+
+
+REFUSED_TRACKS = {
+    "track 7 is in two places at the time 12": TRACKS + "12,7,4,1.5\n",
+    "line 3: the id is missing": TRACKS.replace(",8,", ",,"),
+    "line 4: time must be a finite number": TRACKS.replace("12,", "0:12,"),
+    "in metres and seconds": TRACKS.replace("time", "time (ms)"),
+    "must name the columns time, id, x, y": TRACKS.replace("time", "frame"),
+    "'radius (cm)' must be radius, in metres": "time,id,x,y,radius (cm)\n0,1,2,3,25\n",
+}
+
+
+@pytest.mark.parametrize("cause", REFUSED_TRACKS)
+def test_faulty_tracks_are_refused_with_the_cause(save, cause):
+    with pytest.raises(ConfigError) as refusal:
+        read_tracks(save(REFUSED_TRACKS[cause]), start=9.0)
+    assert cause in str(refusal.value)
