@@ -69,11 +69,15 @@ def world_warnings(config: Config, simulation: Simulation, duration: float) -> I
     if fault := goal_fault(simulation):
         yield fault
     tracks = simulation.traffic.tracks
-    if len(tracks) and not len(tracks.during(0.0, duration)):
+    if config["sim.tracks"] and not len(tracks):
+        yield "sim.tracks has no rows"
+    elif len(tracks) and not len(tracks.during(0.0, duration)):
         first = tracks.begins.min() + config["sim.tracks_start"]
         yield f"no track exists during the run; the first begins at sim.tracks_start:={first:.15g}"
     if simulation.traffic.will_move(0.0) and not simulation.lidars:
         yield "the controller cannot see what moves, because scan.enabled is false"
+    if config["sim.disturbance"] != "none" and simulation.controller.dynamics.disturbance is None:
+        yield "sim.disturbance has no effect until model.disturbance gives its bounds"
     for name in config["sensors.names"] or ():
         if name not in simulation.more_lidars:
             yield f"only lidars are simulated, so the sensor {name} sees nothing"

@@ -48,6 +48,7 @@ def build_simulation(config: Values, scenery: Scenery | None = None) -> Simulati
     """
     from safe_stab_ros.config.placement import check_start
     from safe_stab_ros.config.tables import read_plan
+    from safe_stab_ros.sim.pushes import pushes_named
     from safe_stab_ros.sim.simulation import Simulation
     from safe_stab_ros.sim.traffic import Traffic
 
@@ -73,6 +74,7 @@ def build_simulation(config: Values, scenery: Scenery | None = None) -> Simulati
         traffic=Traffic(tracks, config["sim.tracks_skip"]),
         nominal=config["sim.nominal"],
         more_lidars=_more_lidars(config),
+        pushes=pushes_named(config["sim.disturbance"], config["sim.seed"]),
     )
     check_start(simulation)
     return simulation

@@ -51,6 +51,8 @@ def read_tracks(path: str | os.PathLike[str], radius: float = 0.25, start: float
             name = re.sub(r"^(\d+)[.,]0*$", r"\1", cells.pop("id"))
             if not name or name.startswith("#"):
                 raise ConfigError(f"line {line}: the id is missing")
+            if cells.get("radius") == "":
+                del cells["radius"]
             time, x, y, *own = (_number(cell, column, line) for column, cell in cells.items())
             rows.append([time, ids.setdefault(name, len(ids)), x, y, *(own or [radius])])
         return Tracks(rows, list(ids), start)

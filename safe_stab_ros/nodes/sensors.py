@@ -70,7 +70,7 @@ class Sensors:
                 message.ranges = array("f", simulation.ranges(lidar).astype("float32").tobytes())
             publisher.publish(message)
         state, u = simulation.state, simulation.velocity
-        rates = simulation.controller.dynamics.derivative(state, u) * moving
+        rates = simulation.controller.dynamics.at(simulation.time).derivative(state, u) * moving
         messages.write_state(self._state, self._layout, state.tolist(), u.tolist(), rates.tolist())
         if hasattr(self._state, "header"):
             self._state.header.stamp, self._state.header.frame_id = stamp, self._frame

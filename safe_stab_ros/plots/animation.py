@@ -21,6 +21,7 @@ from safe_stab_ros.sim.playback import Playback
 FRAME_TIME = 0.08  # [s]; a GIF counts in hundredths
 LAST_FRAME_TIME = 1.5  # [s] before it starts again
 SHORTEST, LONGEST = 4.0, 20.0  # [s] of film; other runs are slowed down or sped up
+BARRIER_POINTS = 40  # along each axis, for barriers that must be sampled anew in every frame
 WIDTH, DPI = 8.0, 100  # [in]
 
 
@@ -78,7 +79,9 @@ class _Actors:
     """What moves in the picture."""
 
     def __init__(self, axes: Axes, playback: Playback) -> None:
-        self._playback = playback
+        self._playback, self._axes = playback, axes
+        first = playback.simulations[0].controller
+        self._barriers = [h for h in first.barriers if h.timed and first.dynamics.n == 2]
         colours = [scene.colour_of(robot) for robot in range(len(playback.runs))]
         self._walkers = PolyCollection([], facecolor=to_rgba(scene.WALKER, 0.5))
         faces = [to_rgba(colour, 0.5) for colour in colours]
@@ -125,7 +128,18 @@ class _Actors:
         if self._shows_scan:
             self._returns.set_data(*as_pairs(playback.returns(0)).T)
         self._clock.set_text(f"{time:.{1 if playback.times[-1] > SHORTEST else 3}f} s{pace}")
-        return [*self._all, self._clock]
+        return [*self._unsafe(time), *self._all, self._clock]
+
+    def _unsafe(self, time: float) -> list[Artist]:
+        """Return the shading of the barriers that change with time."""
+        if not self._barriers:
+            return []
+        barriers = [barrier.at(time) for barrier in self._barriers]
+        x, y, h = parts.sample_barriers(self._axes, barriers, BARRIER_POINTS)
+        before = set(self._axes.collections)
+        if (h < 0.0).any():
+            self._axes.contourf(x, y, h, [-np.inf, 0.0], colors=[parts.OBSTACLE], alpha=0.5)
+        return [shading for shading in self._axes.collections if shading not in before]
 
 
 def _palette() -> Image.Image:

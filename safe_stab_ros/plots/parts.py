@@ -104,11 +104,13 @@ def frame(axes: Axes, points: Matrix, one_scale: bool = True) -> None:
     axes.set_ylim(middle[1] - half[1], middle[1] + half[1])
 
 
-def draw_obstacles(axes: Axes, controller: Controller, hidden: Matrix | None = None) -> None:
+def draw_obstacles(
+    axes: Axes, controller: Controller, hidden: Matrix | None = None, time: float | None = None
+) -> None:
     """Draw the forbidden ground at its true size. Set the view first.
 
     `hidden` holds circles that only a lidar sees. The user's own barriers are shaded if the
-    model has two states.
+    model has two states; those that change with time as they are at `time`, or else not at all.
     """
     known = controller.obstacles
     shapes: list[Any] = [Circle((x, y), radius) for x, y, radius in known.circles]
@@ -124,16 +126,25 @@ def draw_obstacles(axes: Axes, controller: Controller, hidden: Matrix | None = N
     for index, fence in enumerate(fences):
         fence.set(fill=False, edgecolor=HIDDEN, linestyle="--", linewidth=1.5)
         axes.add_patch(fence).set_label(None if index else "keep-in region")
-    if controller.barriers and controller.dynamics.n == 2:
-        x, y, h = _sample(axes, partial(_lowest, controller.barriers))
+    barriers = [h.at(time or 0.0) for h in controller.barriers if time is not None or not h.timed]
+    if barriers and controller.dynamics.n == 2:
+        x, y, h = sample_barriers(axes, barriers)
         if (h < 0.0).any():
             axes.contourf(x, y, h, [-np.inf, 0.0], colors=[OBSTACLE], alpha=0.6, zorder=1)
             has_known = True
     if has_known:
-        axes.plot([], [], "s", color=OBSTACLE, label="unsafe")
+        when = f" at {time:.3g} s" if any(barrier.timed for barrier in barriers) else ""
+        axes.plot([], [], "s", color=OBSTACLE, label=f"unsafe{when}")
     if hidden is not None and len(hidden):
         _fill(axes, [Circle((x, y), radius) for x, y, radius in hidden], HIDDEN)
         axes.plot([], [], "o", color=HIDDEN, label="seen by lidar only")
+
+
+def sample_barriers(
+    axes: Axes, barriers: Sequence[Barrier], points: int = CONTOUR_POINTS
+) -> tuple[Vector, Vector, Matrix]:
+    """Return x, y and the lowest h on a grid over the view, for a model with two states."""
+    return _sample(axes, partial(_lowest, barriers), points)
 
 
 def draw_level_set(
@@ -181,7 +192,9 @@ def _lowest(barriers: Sequence[Barrier], state: Vector) -> float:
     return min((barrier.evaluate(state)[0].min() for barrier in barriers), default=np.inf)
 
 
-def _sample(axes: Axes, function: Callable[[Vector], float]) -> tuple[Vector, Vector, Matrix]:
+def _sample(
+    axes: Axes, function: Callable[[Vector], float], points: int = CONTOUR_POINTS
+) -> tuple[Vector, Vector, Matrix]:
     """Evaluate a function of the state on a grid over the view; NaN where it has no value."""
 
     def value(state: Vector) -> float:
@@ -190,7 +203,7 @@ def _sample(axes: Axes, function: Callable[[Vector], float]) -> tuple[Vector, Ve
         except (ArithmeticError, ValueError):
             return np.nan
 
-    x = np.linspace(*axes.get_xlim(), CONTOUR_POINTS)
-    y = np.linspace(*axes.get_ylim(), CONTOUR_POINTS)
+    x = np.linspace(*axes.get_xlim(), points)
+    y = np.linspace(*axes.get_ylim(), points)
     with np.errstate(all="ignore"):
         return x, y, np.array([[value(np.array([a, b])) for a in x] for b in y])

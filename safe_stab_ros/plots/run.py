@@ -91,7 +91,10 @@ def _title(playback: Playback) -> str:
 
 
 def _figure_with_paths(playback: Playback, names: list[str]) -> tuple[Figure, list[Axes]]:
-    """Return a figure of the first two states' plane, and three free panels for the time plots."""
+    """Return a figure of the first two states' plane, and three free panels for the time plots.
+
+    What moves is drawn as it was when h was least.
+    """
     extent, is_map = scene.extent(playback), scene.is_map(playback)
     width, height = np.ptp(extent, axis=0)
     wide = is_map and width > WIDE * height
@@ -106,19 +109,19 @@ def _figure_with_paths(playback: Playback, names: list[str]) -> tuple[Figure, li
     parts.style(axes, names[0], names[1])
     parts.frame(axes, extent, one_scale=is_map)
     axes.set_aspect("equal" if is_map else "auto")
-    scene.draw_world(axes, playback)
+    closest = min(playback.runs, key=lambda run: run.min_h)
+    time = float(closest.times[np.argmin(np.nan_to_num(closest.h, nan=np.inf))])
+    scene.draw_world(axes, playback, time)
     if len(playback.tracks):
-        _draw_closest_moment(axes, playback)
+        _draw_moment(axes, playback, time)
     for robot in range(len(playback.runs)):
         _draw_path(axes, playback, robot)
     parts.add_legend(axes, columns=8 if wide else 4)
     return figure, [figure.add_subplot(cell) for cell in cells]
 
 
-def _draw_closest_moment(axes: Axes, playback: Playback) -> None:
-    """Draw the tracks' ways, and everyone's place when the clearance was least."""
-    run = min(playback.runs, key=lambda run: run.min_h)
-    time = run.times[np.argmin(np.nan_to_num(run.h, nan=np.inf))]
+def _draw_moment(axes: Axes, playback: Playback, time: float) -> None:
+    """Draw the tracks' ways, and everyone's place at one time."""
     scene.draw_trails(axes, playback)
     walkers = PolyCollection(scene.walkers(playback, time), color=to_rgba(scene.WALKER, 0.6))
     axes.add_collection(walkers, autolim=False)

@@ -69,13 +69,17 @@ def is_map(playback: Playback) -> bool:
     return moves or bool(first.world.grid) or parts.is_map(first.controller, first.world.hidden)
 
 
-def draw_world(axes: Axes, playback: Playback) -> None:
-    """Draw all that stands still, the plans and the goals. Set the view first."""
+def draw_world(axes: Axes, playback: Playback, time: float | None = None) -> None:
+    """Draw the plans, the goals and what stands still, with the barriers of `time`.
+
+    Set the view first.
+    """
     first = playback.simulations[0]
     if first.world.grid is not None:
         _draw_grid(axes, first.world.grid)
     for index, simulation in enumerate(playback.simulations):
-        parts.draw_obstacles(axes, simulation.controller, None if index else first.world.hidden)
+        hidden = None if index else first.world.hidden
+        parts.draw_obstacles(axes, simulation.controller, hidden, time)
         if simulation.plan is not None:
             axes.plot(*simulation.plan.T, ":", color=parts.ORANGE, linewidth=2.0, label="plan")
         if (goal := goal_of(simulation)) is not None:

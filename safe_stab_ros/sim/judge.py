@@ -35,6 +35,7 @@ class Judge:
         robot: Robot | None,
         barriers: Sequence[Barrier],
         start: Vector,
+        time: float = 0.0,
     ) -> None:
         self._dynamics = dynamics
         self.clearance = Clearance(world, robot)
@@ -42,7 +43,7 @@ class Judge:
         self._barriers = tuple(barriers)
         self.has_body = self.clearance.has_body
         self._gap = self._gap_at(start)
-        lows = (float(_evaluate(barrier, start)[0].min(initial=math.inf)) for barrier in barriers)
+        lows = (float(_evaluate(h.at(time), start)[0].min(initial=math.inf)) for h in barriers)
         self.h = self.min_h = min([self._gap, *lows])
 
     @np.errstate(all="ignore")
@@ -81,7 +82,10 @@ class Judge:
             self.min_h = min(self.min_h, self._gap_at(motion.at(lowest / looks)))
 
     def _watch_barrier(self, barrier: Barrier, motion: Motion) -> None:
-        evaluated = [_evaluate(barrier, state) for state in motion.states]
+        moments = [barrier] * len(motion.states)
+        if barrier.timed:
+            moments = [barrier.at(motion.time_at(index)) for index in range(len(moments))]
+        evaluated = [_evaluate(moment, state) for moment, state in zip(moments, motion.states)]
         values: Matrix = np.array([h for h, _ in evaluated])
         if not values.size:
             return
@@ -89,11 +93,16 @@ class Judge:
         gradients = np.array([gradient for _, gradient in evaluated])
         steps = np.diff(motion.states, axis=0)[:, None]
         falling, rising = (gradients[:-1] * steps).sum(axis=2), (gradients[1:] * steps).sum(axis=2)
+        if barrier.timed:
+            slopes = np.array([h.time_slope(state) for h, state in zip(moments, motion.states)])
+            falling += slopes[:-1] * motion.durations[:, None]
+            rising += slopes[1:] * motion.durations[:, None]
         dips = (falling < 0.0) & (rising > 0.0) & (values[:-1] + falling < self.min_h)
         lows = [values.min()]
         for substep, row in np.argwhere(dips):
             share = falling[substep, row] / (falling[substep, row] - rising[substep, row])
-            lows.append(_evaluate(barrier, motion.at(substep + share))[0].min())
+            place = substep + share
+            lows.append(_evaluate(barrier.at(motion.time_at(place)), motion.at(place))[0].min())
         self.h = min(self.h, float(values[-1].min()))
         self.min_h = min(self.min_h, float(min(lows)))
 

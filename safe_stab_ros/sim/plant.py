@@ -17,12 +17,23 @@ ROUNDING = 1e-9  # a count of periods this close to a whole number is that numbe
 
 @dataclass(frozen=True)
 class Motion:
-    """The path of one period: `inputs[i]` acts for `durations[i]` and leads to `states[i + 1]`."""
+    """The path of one period: `inputs[i]` acts for `durations[i]` and leads to `states[i + 1]`.
+
+    It begins at the time `start` [s], and all along it `push` is added to the state's derivative.
+    """
 
     dynamics: Dynamics
     states: Matrix
     inputs: Matrix
     durations: Vector
+    start: float = 0.0
+    push: Vector | None = None
+
+    def time_at(self, place: float) -> float:
+        """Return the time [s] at a fractional index into `states`."""
+        index = int(place)
+        part = (place - index) * self.durations[index] if place > index else 0.0
+        return self.start + float(self.durations[:index].sum() + part)
 
     def at(self, place: float) -> Vector:
         """Return the true state at a fractional index into `states`."""
@@ -31,7 +42,8 @@ class Motion:
         if place == index:
             return start
         seconds = (place - index) * float(self.durations[index])
-        return self.dynamics.flow(start, self.inputs[index], seconds)
+        model = self.dynamics if self.push is None else self.dynamics.pushed(self.push)
+        return model.at(self.time_at(index)).flow(start, self.inputs[index], seconds)
 
     @property
     def effort(self) -> float:
@@ -72,19 +84,25 @@ class Plant:
         self._in_transit: deque[Vector | None] = deque()
         self._command: Vector | None = None
         self._silence = 0  # periods since the last command arrived
+        self._periods = 0
 
-    def advance(self, command: Vector | None) -> Motion:
-        """Send a command, or nothing, and let one period pass."""
+    def advance(self, command: Vector | None, push: Vector | None = None) -> Motion:
+        """Send a command, or nothing, and let one period pass with `push` added to x'."""
+        start = self._periods * self._period
+        self._periods += 1
+        model = self.dynamics if push is None else self.dynamics.pushed(push)
         self._in_transit.append(command)
         states = [self.state]
         inputs: list[Vector] = []
         durations: list[float] = []
         if self._part_delay:
-            self._hold(self._part_delay, states, inputs, durations)
+            self._hold(model.at(start), self._part_delay, states, inputs, durations)
         if len(self._in_transit) > self._whole_delay:
             self._receive(self._in_transit.popleft())
-        self._hold(self._period - self._part_delay, states, inputs, durations)
-        return Motion(self.dynamics, np.array(states), np.array(inputs), np.array(durations))
+        model = model.at(start + self._part_delay)
+        self._hold(model, self._period - self._part_delay, states, inputs, durations)
+        path = np.array(states), np.array(inputs), np.array(durations)
+        return Motion(self.dynamics, *path, start, push)
 
     def _receive(self, command: Vector | None) -> None:
         if command is not None:
@@ -95,16 +113,21 @@ class Plant:
             self._command = None
 
     def _hold(
-        self, seconds: float, states: list[Vector], inputs: list[Vector], durations: list[float]
+        self,
+        model: Dynamics,
+        seconds: float,
+        states: list[Vector],
+        inputs: list[Vector],
+        durations: list[float],
     ) -> None:
-        """Obey the current command for `seconds`, and append the substeps to the lists."""
+        """Obey the command for `seconds` from the model's time on, and append the substeps."""
         target = self._command
         if target is None:
-            target = self.dynamics.holding_input(self.state)
+            target = self.dynamics.at(model.time).holding_input(self.state)
         count = max(1, math.ceil(seconds / MAX_SUBSTEP - ROUNDING))
         substep = seconds / count
-        for u in self._ramp(target, substep, count):
-            self.state = self.dynamics.flow(self.state, u, substep)
+        for index, u in enumerate(self._ramp(target, substep, count)):
+            self.state = model.at(model.time + index * substep).flow(self.state, u, substep)
             states.append(self.state)
             inputs.append(u)
             durations.append(substep)

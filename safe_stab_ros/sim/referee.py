@@ -22,7 +22,8 @@ class Referee:
     """Keeps h and its lowest value, and the flags `reached`, `stuck`, `crashed` and `diverged`."""
 
     def __init__(self, controller: Controller, world: World, start: Vector) -> None:
-        self.crashed = self.diverged = self._begun = False
+        self.crashed = self.diverged = False
+        self._time = 0.0
         self._earlier_min_h = math.inf  # under the controllers adopted before this one
         self._judge_by(controller, world, start)
         self.body = Body(self._judge.clearance, to_poses(controller.dynamics, start[None])[0])
@@ -31,14 +32,14 @@ class Referee:
         self.join(alone)
 
     def adopt(self, controller: Controller, world: World, state: Vector) -> None:
-        if self._begun:
+        if self._time:
             self._earlier_min_h = self.min_h
         self._judge_by(controller, world, state)
         self.body.shape = self._judge.clearance
 
     def _judge_by(self, controller: Controller, world: World, state: Vector) -> None:
         self._judge = Judge(
-            controller.dynamics, world, controller.robot, controller.barriers, state
+            controller.dynamics, world, controller.robot, controller.barriers, state, self._time
         )
         self._progress = Progress(controller)
         self.reached = self.stuck = False
@@ -62,7 +63,7 @@ class Referee:
 
     def watch(self, motion: Motion | None, time: float) -> None:
         """Take in the period that ends at `time`. No motion means that the state has diverged."""
-        self._begun = True
+        self._time = time
         if motion is None:
             self.diverged, self.reached, self.stuck = True, False, False
             return

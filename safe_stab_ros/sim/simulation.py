@@ -15,6 +15,7 @@ from safe_stab_ros.sim.geometry import to_poses
 from safe_stab_ros.sim.grid import Grid
 from safe_stab_ros.sim.lidar import Lidar
 from safe_stab_ros.sim.plant import Motion, Plant
+from safe_stab_ros.sim.pushes import Pushes
 from safe_stab_ros.sim.referee import Referee
 from safe_stab_ros.sim.run import LOG_VERSION, Recorder, Run
 from safe_stab_ros.sim.traffic import Traffic
@@ -30,7 +31,7 @@ class Simulation:
     here. `world` adds circles (x, y, radius), `grid` a building and `traffic` things that move,
     all of which only the `lidar` and the `more_lidars` see. A `plan`, or else a `goal`, is handed
     to the controller, and a driver holds the command `nominal`. The plant has the robot's declared
-    acceleration, unless it is given its own.
+    acceleration, unless it is given its own, and `pushes` disturb it.
     """
 
     def __init__(
@@ -49,6 +50,7 @@ class Simulation:
         traffic: Traffic | None = None,
         nominal: ArrayLike | None = None,
         more_lidars: Mapping[str, Lidar] | None = None,
+        pushes: Pushes | None = None,
     ) -> None:
         dynamics = controller.dynamics
         self.controller = controller
@@ -71,6 +73,7 @@ class Simulation:
             acceleration=ramp,
             command_timeout=command_timeout,
         )
+        self._pushes = pushes
         self._recorder = Recorder(dynamics.n, dynamics.m)
         self._command = self._plant.velocity
         self.note("", "", self.nominal)
@@ -201,9 +204,11 @@ class Simulation:
 
     def _advance(self, command: Vector | None) -> Motion | None:
         """Return the motion of one period, or None if the state diverges in it."""
+        pushes, start = self._pushes, (self._ticks - 1) / self._rate
         try:
             with np.errstate(all="ignore"):
-                motion = self._plant.advance(command)
+                push = None if pushes is None else pushes(self.controller, self.state, start)
+                motion = self._plant.advance(command, push)
         except (ArithmeticError, ValueError):  # the model overflowed, or left its domain
             return None
         return motion if np.abs(motion.states).max() < DIVERGED else None

@@ -1,6 +1,6 @@
 """The simulated plant, world and lidar."""
 
-from safe_stab_ros.config.declared.kinds import TINY, flag, length, seconds, vector
+from safe_stab_ros.config.declared.kinds import TINY, choice, flag, length, seconds, vector
 from safe_stab_ros.config.parameter import LARGEST, Kind, Parameter
 
 MOST_ROBOTS = 50  # a ROS domain has ports for 120 processes on one host
@@ -27,6 +27,10 @@ PARAMETERS = (
     vector("sim.acceleration", unit="input/s", minimum=TINY, maximum=LARGEST, read_only=True,
            description="How fast the simulated plant really changes each input. Unset, it is "
            "robot.acceleration."),
+    choice("sim.disturbance", default="none", choices=("none", "worst", "random"), read_only=True,
+           description="What the simulated plant adds to its derivative, within "
+           "model.disturbance: the push that most endangers a barrier, or a new random one each "
+           "period."),
     seconds("sim.command_timeout", default=0.5, minimum=0.001, read_only=True,
             description="The simulated plant stops after this long without a command."),
     Parameter("sim.world", Kind.PATH, read_only=True,
@@ -55,6 +59,6 @@ PARAMETERS = (
     length("sim.noise", default=0.0, read_only=True,
            description="The standard deviation of the simulated lidar's ranges."),
     Parameter("sim.seed", Kind.INTEGER, default=0, minimum=0, maximum=2**32 - 1, read_only=True,
-              description="The seed of that noise."),
+              description="The seed of that noise, and of a random disturbance."),
 )
 # fmt: on
