@@ -1,0 +1,1 @@
+"""What moves, and how fast, from the lidar alone."""
