@@ -114,6 +114,8 @@ class Linear(Dynamics):
         # If A = growth * I, a held input moves the state along a straight line.
         growth = float(self.a[0, 0])
         self.growth = growth if np.array_equal(self.a, growth * np.eye(self.n)) else None
+        # [1/s] In 1 / stiffness the flow turns by at most half a radian.
+        self.stiffness = 2.0 * float(np.abs(self.a).sum(axis=1).max())
         self._integrals: dict[float, Matrix] = {}
 
     def drift(self, x: Vector) -> Vector:

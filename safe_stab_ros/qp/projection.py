@@ -4,12 +4,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from safe_stab_ros.model.arrays import Matrix, Vector
+from safe_stab_ros.qp.active_set import ROUNDING, ActiveSet, most_steps
 from safe_stab_ros.qp.closed_form import closed_form
 from safe_stab_ros.qp.rows import LIMIT, SAFE, VIOLATED, Rows
 
-_ROUNDING = 1e-13  # a row is met if it is violated by less, relative to the size of its terms
-_PARALLEL = 1e-10  # the sine of the angle below which a row depends on the active ones
-_VANISHING = 1e-150  # a shorter normal is zero
+_VANISHING = 1e-150  # a shorter normal is zero: its square would underflow
+_FAR = 1e3  # a target this many times larger than the answer has rounded away three of its digits
+_RAISES = 60  # of the slack; a few suffice, and by the last the padding has reached 2 % of it
+_PADDING = 1e-12  # of the bounds, added to a slack so that rounding leaves an input to find
+_PADDING_GROWTH = 1.5  # at each raise, so that a nearly parallel pair cannot stall the search
 _CONFLICTS = 3  # that are settled one by one; any others share one slack, to bound the time
 
 
@@ -49,78 +52,68 @@ def _least_slack(
     Returns the input, the slack, and the conflict that set it.
     """
     slack, cause = 0.0, None
-    for attempt in range(60):
+    for attempt in range(_RAISES):
         u, conflict = _nearest(target, normals, bounds + slack * yielding)
         if conflict is None or not conflict @ yielding > 0.0:
             break
         share = conflict @ yielding
-        padding = 1e-12 * 1.5**attempt * float(conflict @ np.abs(bounds) / share)
+        padding = _PADDING * _PADDING_GROWTH**attempt * float(conflict @ np.abs(bounds) / share)
         slack, cause = max(slack, float(-(conflict @ bounds) / share)) + padding, conflict
     return u, slack, cause
 
 
 def _nearest(target: Vector, normals: Matrix, bounds: Vector) -> tuple[Vector, Vector | None]:
-    """Project by Goldfarb and Idnani's dual method: take in the most violated row, and repeat.
+    """Return the nearest point and None, or the last iterate and the weights of rows in conflict.
 
-    Returns the point and None, or the last iterate and the weights of rows that conflict.
+    The point meets every row to within the rounding of its own size, or of 1 if it is smaller.
     """
     if not (normals @ target > bounds).any():
         return target, None
     lengths = np.sqrt(np.einsum("ij,ij->i", normals, normals))
-    vanishing = lengths < _VANISHING
-    lengths[vanishing] = 1.0
+    lengths[lengths < _VANISHING] = 1.0
     directions, offsets = normals / lengths[:, None], bounds / lengths
-    u, size = target, float(np.abs(target).max())
-    active: list[int] = []
-    multipliers = np.zeros(0)
-    excess = directions @ u - offsets
-    row = int(excess.argmax())
-    if excess[row] > _ROUNDING * size and not vanishing[row]:  # if it alone binds, this is all
-        u = closed_form(target, -offsets[row], directions[row])
-        active, multipliers = [row], excess[row : row + 1]
-    for _ in range(100 + 20 * len(target)):
-        excess = directions @ u - offsets
-        excess[active] = 0.0
-        row = int(excess.argmax())
-        size = max(size, float(np.abs(u).max()))
-        if not excess[row] > _ROUNDING * size:
+    u, size = target, _size(target)
+    while True:
+        u, conflict = _take_in(u, directions, offsets.copy(), size)
+        if conflict is not None:
+            return u, conflict / lengths
+        if not size > _FAR * max(_size(u), 1.0):
             return u, None
-        gained = 0.0
-        while True:
-            shares, free = _split(directions[row], directions[active])
-            # Along -free the row is met after `full`; a multiplier reaches zero after `partial`.
-            room = float(free @ free)
-            full = (directions[row] @ u - offsets[row]) / room if room > _PARALLEL**2 else np.inf
-            falling = np.flatnonzero(shares > _PARALLEL)
-            ratios = multipliers[falling] / shares[falling]
-            partial = ratios.min() if len(ratios) else np.inf
-            step = min(full, partial)
-            if step == np.inf:
-                conflict = np.zeros(len(bounds))
-                conflict[active], conflict[row] = np.where(shares < -_PARALLEL, -shares, 0.0), 1.0
-                if -(conflict @ offsets) <= _ROUNDING * size * conflict.sum():
-                    offsets[row] = directions[row] @ u  # they touch, and only rounding parts them
-                    break
-                return u, conflict / lengths
-            if full < np.inf:
-                u = u - step * free
-            multipliers, gained = multipliers - step * shares, gained + step
-            if full <= partial:
-                active.append(row)
-                multipliers = np.append(multipliers, gained)
+        size = max(_size(u), 1.0)  # go on from here, where the numbers are small
+
+
+def _take_in(
+    target: Vector, directions: Matrix, offsets: Vector, size: float
+) -> tuple[Vector, Vector | None]:
+    """Take in the most violated row until none is left. It eases the offsets of rows that touch."""
+    excess = directions @ target - offsets
+    row = int(excess.argmax())
+    if not excess[row] > ROUNDING * size:
+        return target, None
+    u = closed_form(target, -offsets[row], directions[row])  # if that row alone binds, this is all
+    if (directions @ u - offsets).max() <= ROUNDING * size:
+        return u, None
+
+    found, conflict = ActiveSet(target.tolist()), np.zeros(len(offsets))
+    for _ in range(most_steps(len(target))):
+        weights = found.take(row, directions[row].tolist(), float(offsets[row]))
+        if weights is not None:
+            rows, y = list(weights), np.array(list(weights.values()))
+            rounding = ROUNDING * max(size, _size(offsets[rows]))
+            if -(y @ offsets[rows]) > rounding * y.sum():
+                conflict[rows] = y
                 break
-            dropped = int(falling[ratios.argmin()])
-            del active[dropped]
-            multipliers = np.delete(multipliers, dropped)
-    return u, np.zeros(len(bounds))  # rounding made it cycle: no answer can be vouched for
+            # Only rounding parts them. All give way a little: any one alone may have to give much.
+            offsets[rows] += rounding
+            found = ActiveSet(target.tolist())
+        u = np.array(found.u)
+        excess = directions @ u - offsets
+        excess[found.active] = 0.0
+        row = int(excess.argmax())
+        if not excess[row] > ROUNDING * max(size, _size(u)):
+            return u, None
+    return np.array(found.u), conflict  # with no weights if it cycled: nothing can be vouched for
 
 
-def _split(direction: Vector, active: Matrix) -> tuple[Vector, Vector]:
-    """Write direction = shares' active + free, with `free` at right angles to the active rows."""
-    if len(active) > 1:
-        shares = np.asarray(np.linalg.lstsq(active.T, direction, rcond=1e-14)[0], dtype=float)
-    else:
-        shares = active @ direction
-    if len(active) == len(direction):
-        return shares, np.zeros(len(direction))
-    return shares, direction - shares @ active
+def _size(vector: Vector) -> float:
+    return max(map(abs, vector.tolist()))

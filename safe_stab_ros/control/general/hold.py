@@ -10,49 +10,100 @@ from safe_stab_ros.model.arrays import Matrix, Vector
 from safe_stab_ros.model.barriers import Barrier, Circles
 from safe_stab_ros.model.dynamics import Dynamics, Linear
 from safe_stab_ros.model.limits import Limits
+from safe_stab_ros.model.tube import Spread, Tube, at_worst
 from safe_stab_ros.qp.rows import SAFE, Rows
 
-_HALVINGS = 10  # of a doubtful piece of the period
-_CUTS = 40
-FLOOR = 1e-11  # h is kept this far above zero, out of rounding's reach
-_NONLINEAR_PIECE = 0.02  # [s]
+FLOOR = 1e-11  # [h's unit] h is kept this far above zero, out of rounding's reach
+
+# Following the flow.
+_NONLINEAR_PIECE = 0.02  # [s] in which a mode of 25 rad/s turns by half a radian
+_MOST_PIECES = 64  # of a period, to bound a tick's time
+_HALVINGS = 10  # of a doubtful piece, which leaves a millionth of the doubt
+_LARGEST_EXPONENT = 100.0  # exp of it is finite, and far beyond any 1 / alpha
+
+# Correcting the command.
+_CUTS = 40  # one or two suffice for a smooth barrier; a corner takes some tens
+_KEPT = 0.5  # of its h, at which a cut aims: a linearised cut that aimed at zero would fall short
+_OVERSHOOT = 0.01  # of the breach, added so that the cuts end even where h is zero already
+_MOST_OVERSHOOT = 1e-6  # [h's unit] so that a deep breach does not ask for a retreat
+_BISECTIONS = 12  # toward a safe command, which leaves 1 / 4096 of the way
+_NUDGE = 1e-6  # of the input, for forward differences. A smaller slope is their noise
 
 
 def rows_suffice(dynamics: Dynamics, alpha: float, period: float) -> bool:
     """Tell whether a circle's row alone keeps a held command safe.
 
     If A = k I the state moves along a line, x + s x' with s = (exp(k t) - 1) / k. A circle's h
-    is convex, so h(t) >= h + s h' >= h (1 - alpha s).
+    is convex, so h(t) >= h + s h' >= h (1 - alpha s). A disturbance only adds its mean to x'.
     """
     if not isinstance(dynamics, Linear) or dynamics.growth is None:
         return False
-    exponent = min(dynamics.growth * period, 100.0)
+    exponent = min(dynamics.growth * period, _LARGEST_EXPONENT)
     return alpha * (math.expm1(exponent) / dynamics.growth if exponent else period) <= 1.0
 
 
+def count_pieces(dynamics: Dynamics, barriers: Sequence[Barrier], period: float) -> int:
+    """Return the number of pieces in which a period is followed."""
+    per_second = dynamics.stiffness if isinstance(dynamics, Linear) else 1.0 / _NONLINEAR_PIECE
+    # A circle is convex or concave. Any other barrier gets a look in the middle too.
+    fewest = 1 if all(isinstance(barrier, Circles) for barrier in barriers) else 2
+    return math.ceil(min(max(period * per_second, fewest), _MOST_PIECES))
+
+
 class _Sample(NamedTuple):
-    time: float
+    time: float  # [s] into the period
     x: Vector
+    reach: Vector | None  # of the disturbance
     h: Vector
     gradients: Matrix
     rate: Vector  # h'
 
 
-class Hold:
-    """One period from the state x. It watches the barriers that hold at its start."""
+class _Flow:
+    """The barriers along the flow under one input, from the moment `time` [s]."""
 
     def __init__(
-        self, dynamics: Dynamics, barriers: Sequence[Barrier], x: Vector, period: float
+        self, dynamics: Dynamics, barriers: Sequence[Barrier], x: Vector, u: Vector, time: float
     ) -> None:
-        self._dynamics, self._barriers, self._x, self._period = dynamics, barriers, x, period
-        self._h, self._gradients = self._evaluate(x)
+        self._dynamics, self._barriers, self._u, self._time = dynamics, barriers, u, time
+        self._tube = None if dynamics.disturbance is None else Tube.around(dynamics.at(time), x, u)
+
+    def sample(self, time: float, x: Vector, reach: Vector | None) -> _Sample:
+        now, tube = self._time + time, self._tube
+        spread = None if tube is None or reach is None else Spread(reach, tube.rate(reach))
+        velocity = self._dynamics.at(now).derivative(x, self._u)
+        found = [at_worst(barrier.at(now), x, spread) for barrier in self._barriers]
+        h, gradients = (np.concatenate([parts[i] for parts in found]) for i in (0, 1))
+        rate = np.concatenate([slopes @ velocity + own_rate for _, slopes, own_rate in found])
+        return _Sample(time, x, reach, h, gradients, rate)
+
+    def advance(self, start: _Sample, span: float) -> _Sample:
+        x = self._dynamics.at(self._time + start.time).flow(start.x, self._u, span)
+        reach = None if self._tube is None else self._tube.after(start.reach, span)
+        return self.sample(start.time + span, x, reach)
+
+
+class Hold:
+    """One period from the state x at `time` [s]. It watches the barriers that hold at its start.
+
+    `reach` is how far a disturbance may have moved the state already.
+    """
+
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        barriers: Sequence[Barrier],
+        x: Vector,
+        period: float,
+        time: float = 0.0,
+        reach: Vector | None = None,
+    ) -> None:
+        self._dynamics, self._barriers = dynamics.at(time), barriers
+        self._x, self._period, self._time = x, period, time
+        self._reach = np.zeros(len(x)) if reach is None else reach
+        self._h = self._start(np.zeros(dynamics.m))[1].h
         self._watched, self._floor = self._h >= 0.0, np.minimum(self._h, FLOOR)
-        if isinstance(dynamics, Linear):  # the flow turns by at most half a radian in a piece
-            pieces = 2.0 * period * float(np.abs(dynamics.a).sum(axis=1).max())
-        else:
-            pieces = period / _NONLINEAR_PIECE
-        only_circles = all(isinstance(barrier, Circles) for barrier in barriers)
-        self._pieces = math.ceil(min(max(pieces, 1.0 if only_circles else 2.0), 64.0))
+        self._pieces = count_pieces(dynamics, barriers, period)
 
     def correct(
         self, u: Vector, rows: Rows, solve: Callable[[Rows], tuple[Vector, bool]], limits: Limits
@@ -75,27 +126,32 @@ class Hold:
         braking = limits.clip(self._braking_input(still))
         for safe in (braking, still):
             if self._breach(safe) is None:
-                for _ in range(12):
+                for _ in range(_BISECTIONS):
                     middle = 0.5 * (safe + wanted)
                     safe, wanted = (safe, middle) if self._breach(middle) else (middle, wanted)
                 return safe, True
         return max((wanted, u, braking), key=self._lowest_at_end), False
 
+    def _start(self, u: Vector) -> tuple[_Flow, _Sample]:
+        flow = _Flow(self._dynamics, self._barriers, self._x, u, self._time)
+        return flow, flow.sample(0.0, self._x, self._reach)
+
     def _braking_input(self, still: Vector) -> Vector:
         """Return the input that leaves the least motion for no input to cancel, a period on."""
-        dynamics = self._dynamics
+        later = self._dynamics.at(self._time + self._period)
 
         def momentum(u: Vector) -> Vector:
-            end = dynamics.flow(self._x, u, self._period)
-            return dynamics.derivative(end, dynamics.holding_input(end))
+            end = self._dynamics.flow(self._x, u, self._period)
+            return later.derivative(end, later.holding_input(end))
 
         slopes = _jacobian(momentum, still)
-        if np.abs(slopes).max() < 1e-6 * self._period:
+        if np.abs(slopes).max() < _NUDGE * self._period:
             return still
-        return np.asarray(still - np.linalg.lstsq(slopes, momentum(still), rcond=1e-6)[0])
+        return np.asarray(still - np.linalg.lstsq(slopes, momentum(still), rcond=_NUDGE)[0])
 
     def _lowest_at_end(self, u: Vector) -> float:
-        h = self._evaluate(self._dynamics.flow(self._x, u, self._period))[0]
+        flow, start = self._start(u)
+        h = flow.advance(start, self._period).h
         return float(np.nan_to_num(h[self._watched].min(), nan=-math.inf))
 
     def _cut(self, u: Vector, breach: _Sample) -> Rows:
@@ -104,23 +160,23 @@ class Hold:
         sensitivity = _jacobian(lambda u: self._dynamics.flow(self._x, u, breach.time), u)
         slopes = breach.gradients[broken] @ sensitivity
         h = breach.h[broken]
-        wanted = 0.5 * self._h[broken] + np.clip(-0.01 * h, 0.0, 1e-6) + 2.0 * FLOOR
+        overshoot = np.clip(-_OVERSHOOT * h, 0.0, _MOST_OVERSHOOT)
+        wanted = _KEPT * self._h[broken] + overshoot + 2.0 * FLOOR
         return Rows.ranked(-slopes, h - wanted - slopes @ u, SAFE)
 
     def _breach(self, u: Vector) -> _Sample | None:
         """Return a moment of the period at which a watched barrier is below zero, or None."""
-        rate = self._gradients @ self._dynamics.derivative(self._x, u)
-        start = _Sample(0.0, self._x, self._h, self._gradients, rate)
+        (flow, start), span = self._start(u), self._period / self._pieces
         for _ in range(self._pieces):
-            end = self._advance(start, u, self._period / self._pieces)
-            breach = self._search(start, end, u, self._period / self._pieces, _HALVINGS)
+            end = flow.advance(start, span)
+            breach = self._search(flow, start, end, span, _HALVINGS)
             if breach is not None:
                 return breach
             start = end
         return None
 
     def _search(
-        self, start: _Sample, end: _Sample, u: Vector, span: float, halvings: int
+        self, flow: _Flow, start: _Sample, end: _Sample, span: float, halvings: int
     ) -> _Sample | None:
         # A convex h stays above its tangents, a concave one above its ends. For other shapes,
         # take off the amount by which h differs from a parabola.
@@ -134,22 +190,12 @@ class Hold:
             return end
         if not halvings:
             return None
-        middle = self._advance(start, u, 0.5 * span)
-        return self._search(start, middle, u, 0.5 * span, halvings - 1) or self._search(
-            middle, end, u, 0.5 * span, halvings - 1
+        middle = flow.advance(start, 0.5 * span)
+        return self._search(flow, start, middle, 0.5 * span, halvings - 1) or self._search(
+            flow, middle, end, 0.5 * span, halvings - 1
         )
-
-    def _advance(self, start: _Sample, u: Vector, span: float) -> _Sample:
-        x = self._dynamics.flow(start.x, u, span)
-        h, gradients = self._evaluate(x)
-        rate = gradients @ self._dynamics.derivative(x, u)
-        return _Sample(start.time + span, x, h, gradients, rate)
-
-    def _evaluate(self, x: Vector) -> tuple[Vector, Matrix]:
-        values, gradients = zip(*(barrier.evaluate(x) for barrier in self._barriers), strict=True)
-        return np.concatenate(values), np.concatenate(gradients)
 
 
 def _jacobian(function: Callable[[Vector], Vector], u: Vector) -> Matrix:
-    step = 1e-6 * (1.0 + float(np.abs(u).max()))
+    step = _NUDGE * (1.0 + float(np.abs(u).max()))
     return (np.array([function(u + du) for du in step * np.eye(len(u))]) - function(u)).T / step

@@ -1,0 +1,132 @@
+"""Writes out the projection onto a box and a few rows, for the compiled tick.
+
+It tries the cases in the order of their cost. Each answer is the optimum of fewer rows, so it is
+the optimum of all of them as soon as it meets them.
+
+1. No row binds: clip the target to the box.
+2. One row binds: the paper's closed form, on the inputs that the box leaves free.
+3. More bind: an active set.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from safe_stab_ros.model.tracing.source import Source
+from safe_stab_ros.model.tracing.terms import Number, Term, array, factored, greater, lesser
+from safe_stab_ros.qp.active_set import nearest
+from safe_stab_ros.qp.closed_form import onto_plane
+from safe_stab_ros.qp.plane import nearest_in_plane
+from safe_stab_ros.qp.vectors import vectors
+
+Row = tuple[Any, Number]  # normal . u <= bound, in terms
+
+_GUESSES = 2  # at the one row that binds. The second is almost always right, if one is
+
+
+class Polytope:
+    """The inputs between `lower` and `upper` that meet the `rows`."""
+
+    def __init__(self, source: Source, lower: Any, upper: Any, rows: Sequence[Row]) -> None:
+        self._source, self._lower, self._upper = source, array(lower), array(upper)
+        self._rows: list[Row] = []
+        for normal, bound in rows:
+            self._add(normal, bound)
+        source.compute([*self._lower, *self._upper])
+        for low, high in zip(self._lower, self._upper):
+            if low != -math.inf and high != math.inf:
+                source.require("{0} <= {1}", low, high)
+
+    def _add(self, normal: Any, bound: Number) -> None:
+        """A row on one input, with a constant normal, only moves a side of the box."""
+        used = [i for i, entry in enumerate(normal) if factored(entry)[0]]
+        if not used:
+            self._source.require("{0} >= 0.0", bound)
+        elif len(used) > 1 or isinstance(normal[used[0]], Term):
+            self._rows.append((normal, bound))
+        else:
+            (i,) = used
+            side = onto_plane(0.0, -bound, np.array([float(normal[i])]))[0]
+            if normal[i] > 0.0:
+                self._upper[i] = lesser(side, self._upper[i])
+            else:
+                self._lower[i] = greater(side, self._lower[i])
+
+    @property
+    def rows(self) -> list[tuple[list[Number], Number]]:
+        """Every row, the sides of the box first."""
+        axes = np.eye(len(self._lower))
+        sides = [*zip(axes, self._upper), *zip(0.0 - axes, -self._lower)]
+        return [(list(normal), bound) for normal, bound in sides + self._rows if bound != math.inf]
+
+    def clip(self, u: Any) -> Any:
+        return array(map(greater, map(lesser, u, self._upper), self._lower))
+
+    def project(self, target: Any) -> Any:
+        """Return variables that hold the nearest input. If there is none, the function returns."""
+        source = self._source
+        source.compute(target)
+        u = source.stored(self.clip(target))
+        if len(self._rows) == 1:
+            ((normal, bound),) = self._rows
+            with source.block("if not {0} <= {1}:", normal @ u, bound):
+                self._meet(u, target, normal, bound)
+        elif self._rows:
+            self._meet_all(u, target)
+        return u
+
+    def _meet_all(self, u: Any, target: Any) -> None:
+        source, guess = self._source, self._source.variable()
+        source.compute(value for normal, bound in self._rows for value in (*normal, bound))
+        (met,) = source.stored([-1])
+        with source.block("for {0} in {1}:", guess, tuple(range(_GUESSES + 1))):
+            (worst,), row = source.stored([0.0]), source.variables(len(u) + 2)
+            for number, (normal, bound) in enumerate(self._rows):
+                excess = normal @ u - bound
+                with source.block("if not {0} <= {1} and {2} != {3}:", excess, worst, met, number):
+                    source.require("{0} < {1}", excess, math.inf)
+                    source.assign([worst, *row], [excess, *normal, bound, number])
+            source.line("if not {0}: break", worst)
+            with source.block("if {0} == {1}:", guess, _GUESSES):
+                self._meet_several(u, target)
+                source.line("break")
+            source.assign([met], row[-1:])
+            self._meet(u, target, row[:-2], row[-2])
+
+    def _meet(self, u: Any, target: Any, normal: Any, bound: Number) -> None:
+        """Make u the point nearest to the target that is in the box and on a row's plane.
+
+        Project onto the plane, and clip. If that leaves normal . u too high, the multiplier has
+        to grow, so the inputs whose clipping raised it stay clipped; if too low, those that
+        lowered it. They are fixed, and the rest are projected again (Bitran and Hax).
+        """
+        source = self._source
+        if all(low == -math.inf for low in self._lower) and all(
+            high == math.inf for high in self._upper
+        ):
+            source.assign(u, onto_plane(target, normal @ target - bound, normal))
+            return
+        source.compute([*normal, bound])
+        start, free = source.stored(target), source.stored(normal)
+        with source.block("for _ in {0}:", tuple(range(len(u)))):
+            point = onto_plane(start, normal @ start - bound, free)
+            source.assign(u, self.clip(point))
+            raised = normal * (u - point)
+            (excess,) = source.stored([raised.sum()])
+            source.line("if not {0}: break", excess)
+            for i, part in enumerate(source.stored(raised)):
+                with source.block("if {0} > 0.0:", part * excess):
+                    source.assign([start[i], free[i]], [u[i], 0.0])
+        with source.block("else:"):
+            source.line("return None")
+
+    def _meet_several(self, u: Any, target: Any) -> None:
+        source, found = self._source, self._source.variable()
+        vectors(len(u))  # compiled now, not in a tick
+        solver = nearest_in_plane if len(u) == 2 else nearest
+        source.let(found, "{0}({1}, {2})", solver, list(target), self.rows)
+        source.require("{0}", found)
+        source.unpack(u, "{0}", found)
+        source.assign(u, self.clip(u))  # only rounding is clipped
