@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from safe_stab_ros.analysis.design.largest_epsilon import Tuning
 from safe_stab_ros.analysis.paper.compatibility import PointTest
-from safe_stab_ros.analysis.proof.largest_epsilon import Tuning
 from safe_stab_ros.analysis.summary import Estimates, Survey
 from safe_stab_ros.control.controller import Controller
 

@@ -90,3 +90,12 @@ class Linearisation:
     def gain(self, epsilon: float) -> Matrix:
         """Return K of `safety_qp`, v = -K e, where no barrier or limit binds."""
         return self.nominal_gain + self.b.T @ self.hessian / epsilon
+
+    def mean_change(self, gain: Matrix, period: float) -> Matrix:
+        """Return M with e+ = e + period M e, if v = -K e is held. Period 0 gives e' = M e."""
+        change = self.a - self.b @ gain
+        if not period:
+            return change
+        plant, zero = Linear(self.a, np.eye(len(change))), np.zeros(len(change))
+        with np.errstate(all="ignore"):
+            return np.transpose([plant.flow(zero, column, period) for column in change.T]) / period

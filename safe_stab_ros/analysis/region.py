@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from safe_stab_ros.analysis.enclosure.affine import Affine
 from safe_stab_ros.analysis.program.problem import Problem
-from safe_stab_ros.analysis.program.symbolic import degree
 from safe_stab_ros.model.arrays import Matrix, Vector
 from safe_stab_ros.model.barriers import Circles, PolygonBarrier
 
@@ -26,7 +26,7 @@ class Region:
     @classmethod
     def of(cls, problem: Problem, at_least: float = 0.0) -> "Region":
         """Return the region to search. It reaches the level `at_least` if V grows that far."""
-        if degree(problem.symbolic.v, problem.symbolic.states) <= 2:
+        if problem.is_quadratic:
             level = max(_round_up(0.5 * reach(problem) ** 2), at_least)
             return cls(level, np.full(problem.n, _PADDING * np.sqrt(2.0 * level)), True)
         # Walk out along rays, as far as V keeps growing on each.
@@ -47,6 +47,11 @@ class Region:
         """Tell whether a state, or each of an array of them, lies in the box."""
         z = problem.locate(np.reshape(states, (-1, problem.n))).reshape(np.shape(states))
         return (np.abs(z) <= self.half_widths).all(axis=-1)
+
+    def encloses(self, problem: Problem, states: Affine) -> Any:
+        """Tell which sets of states are proved to lie inside the box."""
+        z = (states - problem.goal).mapped(problem.inverse_frame)
+        return (z.bounds.magnitude < self.half_widths).all(axis=-1)
 
 
 def reach(problem: Problem) -> float:

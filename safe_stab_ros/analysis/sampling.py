@@ -14,7 +14,6 @@ from safe_stab_ros.analysis.linearisation import Linearisation, jacobian
 from safe_stab_ros.control.controller import Controller
 from safe_stab_ros.control.mobile import MobileController
 from safe_stab_ros.model.arrays import Matrix
-from safe_stab_ros.model.dynamics import Linear
 
 _HIGHEST_RATE = 10_000.0  # [Hz] the most that `rate` may be
 _HEADROOM = 2.0  # a suggested rate is this many times the lowest stable one
@@ -100,12 +99,7 @@ def _is_stable(local: Linearisation, gain: Matrix, period: float) -> bool:
 
     An eigenvalue 1 + T s of the step lies inside the unit circle if 2 Re s + T |s|^2 < 0.
     """
-    change = local.a - local.b @ gain
-    if period:
-        plant, zero = Linear(local.a, np.eye(len(change))), np.zeros(len(change))
-        with np.errstate(all="ignore"):
-            change = np.transpose([plant.flow(zero, column, period) for column in change.T])
-            change = change / period
+    change = local.mean_change(gain, period)
     if not np.isfinite(change).all():
         return False
     modes = np.linalg.eigvals(change)

@@ -5,16 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from safe_stab_ros.analysis.hypotheses import Hypothesis, NotCovered
 from safe_stab_ros.analysis.paper import compatibility
 from safe_stab_ros.analysis.paper.bounds import EquilibriumBounds, equilibrium_bounds
 from safe_stab_ros.analysis.paper.compatibility import Incompatible
 from safe_stab_ros.analysis.paper.equilibria import Equilibrium, find_equilibria
 from safe_stab_ros.analysis.paper.theorem import Corollary, Theorem, apply_corollary, apply_theorem
 from safe_stab_ros.analysis.program.problem import Problem
-from safe_stab_ros.analysis.program.symbolic import NotCovered
-from safe_stab_ros.analysis.proof.branch_and_bound import Limit, Progress, Proof, prove
+from safe_stab_ros.analysis.program.scope import require_safety_qp
+from safe_stab_ros.analysis.proof.certificate import Limit, Proof
+from safe_stab_ros.analysis.proof.effort import WORK, Budget, Progress
+from safe_stab_ros.analysis.proof.prove import prove, prove_held
 from safe_stab_ros.analysis.region import directions
 from safe_stab_ros.control.controller import Controller
+
+_CONTINUOUS_SHARE = 0.75  # of the budget; the rest is for the held command
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,7 @@ class Survey:
     equilibria: list[Equilibrium]
     proof: Proof
     provable: bool = False  # the proof applies to this kind of loop
+    held: Proof | None = None  # for the command as the node sends it, if that was asked for
 
     @property
     def level(self) -> float | None:
@@ -53,33 +59,35 @@ class Estimates:
 @np.errstate(all="ignore")
 def survey(
     controller: Controller,
-    seconds: float = 30.0,
+    seconds: float | None = None,
     excluded: str | None = None,
     progress: Progress | None = None,
+    *,
+    held: bool = False,
+    cores: int = 1,
 ) -> Survey:
-    """Find the equilibria, and prove as high a level as `seconds` allow.
+    """Find the equilibria, and prove as high a level as `seconds`, or else a fixed work, allow.
 
-    `excluded` is the caller's reason why no proof applies, such as a lidar.
+    `excluded` is the caller's reason why no proof applies, such as a lidar. With `held`, what is
+    left of the budget goes to a level for the held command. `cores` changes only the time.
     """
+    problem, equilibria = None, []
     try:
         problem = Problem(controller)
         equilibria = find_equilibria(problem)
-        reason = excluded or _exclusion(controller)
-        if reason or not seconds:
-            return Survey(problem, equilibria, Proof(None, reason or "the proof was given no time"))
-        others = [Limit("equilibrium", e.value, e.state) for e in equilibria if e.kind != "goal"]
-        proof = prove(problem, controller.law.epsilon, seconds, known=others, progress=progress)
-    except NotCovered as error:
-        return Survey(None, [], Proof(None, str(error)))
-    return Survey(problem, equilibria, proof, provable=True)
-
-
-def _exclusion(controller: Controller) -> str | None:
-    if controller.law.name != "safety_qp":
-        return f"the proof is for the controller safety_qp, not {controller.law.name}"
-    if controller.escape:
-        return "escape moves the point that V pulls toward; set escape to false for a proof"
-    return None
+        if excluded:
+            raise NotCovered(Hypothesis.LAW, excluded)
+        require_safety_qp(controller)
+    except NotCovered as refusal:
+        proof = Proof.refused(refusal)
+        return Survey(problem, equilibria, proof, held=proof if held else None)
+    if seconds == 0.0:
+        return Survey(problem, equilibria, Proof(None, "the proof was given no time"))
+    epsilon, budget = controller.law.epsilon, Budget(WORK, seconds, progress, cores)
+    known = [Limit("equilibrium", e.value, e.state) for e in equilibria if e.kind != "goal"]
+    proof = prove(problem, epsilon, budget.part(_CONTINUOUS_SHARE), known=known)
+    for_hold = prove_held(problem, epsilon, budget.part(1.0), proof) if held else None
+    return Survey(problem, equilibria, proof, True, for_hold)
 
 
 @np.errstate(all="ignore")

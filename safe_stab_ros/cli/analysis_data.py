@@ -6,7 +6,7 @@ from safe_stab_ros.analysis.findings import Findings
 from safe_stab_ros.analysis.paper.bounds import Bound
 from safe_stab_ros.analysis.paper.compatibility import Incompatible
 from safe_stab_ros.analysis.paper.theorem import Assumption
-from safe_stab_ros.analysis.proof.branch_and_bound import Proof
+from safe_stab_ros.analysis.proof.certificate import Proof
 from safe_stab_ros.analysis.summary import Estimates
 from safe_stab_ros.control.controller import Controller
 
@@ -14,16 +14,22 @@ from safe_stab_ros.control.controller import Controller
 def claim(proof: Proof) -> str:
     """Return what a proof with a level has proved."""
     inside = "" if proof.within is None else " that is connected to the goal through such states"
-    exactly = f" (to rounding: V' < 0 beyond {proof.offset:.1g} of it)" if proof.offset else ""
+    exactly = f" (to rounding: V falls beyond {proof.offset:.1g} of it)" if proof.offset else ""
     return (
         f"From every safe state with V <= {proof.level:.7g}{inside}, an allowed input always "
         f"exists, the state stays safe, and it converges to the goal{exactly}."
     )
 
 
-def premises(controller: Controller) -> list[str]:
-    """Return what the proof assumes."""
-    assumed = ["continuous time, with no hold or delay", "an exact model, state and projection"]
+def premises(controller: Controller, held: bool = False) -> list[str]:
+    """Return what the proof assumes, and cannot check."""
+    timing, latency = "continuous time, with no hold or delay", controller.robot.latency
+    if held:
+        delay = f"{latency:g} s after its state was measured" if latency else "with no delay"
+        timing = f"each command is held for 1/{controller.rate:g} s, {delay}"
+    assumed = [timing, "an exact model, state and projection"]
+    if held and latency:
+        assumed.append("the stop command acts until the first command arrives")
     if any(len(chain) > 1 for chain in controller.chains):
         assumed.append("a start that is also safe for the lifted barriers (not too fast to stop)")
     return assumed
@@ -37,10 +43,16 @@ def as_data(findings: Findings) -> dict[str, Any]:
         findings.tuning,
         findings.point,
     )
+    held, controller = survey.held or Proof(None), findings.controller
     data: dict[str, Any] = {
+        "held_level": held.level,
+        "held_reason": held.reason,
+        "held_hypothesis": held.hypothesis and held.hypothesis.label,
+        "held_proof": _proof(held, premises(controller, held=True)),
         "certified_level": survey.level,
         "reason": survey.reason,
-        "proof": None if survey.level is None else _proof(findings),
+        "hypothesis": survey.proof.hypothesis and survey.proof.hypothesis.label,
+        "proof": _proof(survey.proof, premises(controller)),
         "equilibria": [equilibrium.as_dict() for equilibrium in survey.equilibria],
         "incompatible_level": None,
         "epsilon_bar": None,
@@ -72,16 +84,18 @@ def as_data(findings: Findings) -> dict[str, Any]:
     return data
 
 
-def _proof(findings: Findings) -> dict[str, Any]:
-    proof = findings.survey.proof
-    assert proof.limit is not None
+def _proof(proof: Proof, assumed: list[str]) -> dict[str, Any] | None:
+    if proof.level is None or proof.limit is None:
+        return None
+    failing = proof.limit.hypothesis
     return {
         "claim": claim(proof),
-        "assumes": premises(findings.controller),
+        "assumes": assumed,
         "offset": proof.offset,
         "boxes": proof.boxes,
         "limit": {
             "cause": proof.limit.cause,
+            "hypothesis": failing and failing.label,
             "state": proof.limit.state,
             "V": proof.limit.value,
             "reason": proof.limit.describe(),

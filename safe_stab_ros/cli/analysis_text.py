@@ -4,12 +4,12 @@ import math
 import textwrap
 from collections.abc import Iterator
 
+from safe_stab_ros.analysis.design.largest_epsilon import LARGEST, Tuning
 from safe_stab_ros.analysis.paper.bounds import Bound
 from safe_stab_ros.analysis.paper.compatibility import Incompatible, PointTest
 from safe_stab_ros.analysis.paper.equilibria import Equilibrium
 from safe_stab_ros.analysis.paper.theorem import Assumption
-from safe_stab_ros.analysis.proof.largest_epsilon import LARGEST, Tuning
-from safe_stab_ros.analysis.proof.obstructions import show
+from safe_stab_ros.analysis.proof.certificate import Proof, show
 from safe_stab_ros.analysis.summary import Estimates
 from safe_stab_ros.cli.analysis_data import Findings, claim, premises
 
@@ -22,12 +22,18 @@ def as_text(findings: Findings) -> str:
     """Return the report: the proof first, then what is only estimated."""
     law, estimates = findings.controller.law, findings.estimates
     setting = f"{law.name}, epsilon {law.epsilon:g}" if law.name == "safety_qp" else law.name
-    sections = [(f"Region of attraction ({setting})", _proof(findings))]
+    controller, survey = findings.controller, findings.survey
+    held = _proof("held level", survey.held or Proof(None), premises(controller, held=True))
+    continuous = _proof("certified level", survey.proof, premises(controller))
+    sections = [
+        (f"Region of attraction at {controller.rate:g} Hz, as the node runs ({setting})", held),
+        ("Region of attraction in continuous time", continuous),
+    ]
     if findings.tuning:
         sections.append((f"Level {findings.tuning.level:g}", _tuning(findings.tuning)))
     if findings.point:
         sections.append((f"At the state {show(findings.point.state)}", _point(findings.point)))
-    sections.append(("Holding the command between ticks", _rate(findings)))
+    sections.append(("Stability at the goal with a held command (estimate)", _rate(findings)))
     if estimates:
         ball = f"a ball of radius {estimates.radius:g} left out"
         sections += [
@@ -45,17 +51,20 @@ def _line(line: tuple[str, str]) -> str:
     return textwrap.fill(line[1], _WIDTH, initial_indent=start, subsequent_indent=" " * len(start))
 
 
-def _proof(findings: Findings) -> Lines:
-    proof = findings.survey.proof
+def _proof(name: str, proof: Proof, assumed: list[str]) -> Lines:
     if proof.level is None or proof.limit is None:
-        yield "certified level", "none"
+        yield name, "none"
         yield "because", str(proof.reason)
         return
-    yield "certified level", f"{proof.level:.7g}"
+    failing = proof.limit.hypothesis
+    yield name, f"{proof.level:.7g}"
     yield "proved", claim(proof)
-    yield "method", f"interval arithmetic, rounded outward (boxes examined: {proof.boxes:,})"
-    yield "assumed", "; ".join(premises(findings.controller))
-    yield "no higher, because", proof.limit.describe()
+    yield "method", f"interval arithmetic, rounded outward (pieces examined: {proof.boxes:,})"
+    yield "assumed", "; ".join(assumed)
+    yield (
+        "no higher, because",
+        proof.limit.describe() + (f" (hypothesis: {failing.label})" if failing else ""),
+    )
 
 
 def _tuning(tuning: Tuning) -> Lines:

@@ -2,16 +2,15 @@
 
 import argparse
 import math
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
 from tqdm import tqdm
 
+from safe_stab_ros.analysis.design.largest_epsilon import Tuning, tune
 from safe_stab_ros.analysis.paper.compatibility import check_point
-from safe_stab_ros.analysis.proof.branch_and_bound import Progress
-from safe_stab_ros.analysis.proof.largest_epsilon import Tuning, tune
+from safe_stab_ros.analysis.proof.effort import WORK, Budget, Progress, usable_cores
 from safe_stab_ros.analysis.sampling import held_loop_fault, min_rate
 from safe_stab_ros.analysis.summary import estimate, survey
 from safe_stab_ros.cli.analysis_data import Findings, as_data
@@ -36,9 +35,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--budget",
         type=_positive,
-        default=30.0,
         metavar="SECONDS",
-        help="time for the proof, and as much again for --level (default 30)",
+        help="time for the proof, and as much again for --level. The default is a fixed amount of "
+        "work, so that every run gives the same answer",
     )
     parser.add_argument(
         "--radius",
@@ -55,8 +54,9 @@ def run(config: Config, args: argparse.Namespace) -> Result:
         check_picture(args.plot)
     controller = build_controller(config)
     state = None if args.state is None else as_vector(args.state, controller.dynamics.n, "--state")
-    with _progress_bar("proving", args.budget) as progress:
-        found = survey(controller, args.budget, exclusion(config), progress)
+    cores = usable_cores()
+    with _progress_bar("proving") as progress:
+        found = survey(controller, args.budget, exclusion(config), progress, held=True, cores=cores)
     problem, tuning, point = found.problem, None, None
     if state is not None:
         if problem is None:
@@ -66,8 +66,8 @@ def run(config: Config, args: argparse.Namespace) -> Result:
     if args.level is not None:
         tuning = Tuning(args.level, None, found.reason)
         if problem is not None and found.provable:
-            with _progress_bar("tuning epsilon", args.budget) as progress:
-                tuning = tune(problem, args.level, args.budget, progress)
+            with _progress_bar("tuning epsilon") as progress:
+                tuning = tune(problem, args.level, Budget(WORK, args.budget, progress, cores))
     estimates = estimate(problem, found.proof, args.radius, args.level) if problem else None
     findings = Findings(
         controller,
@@ -114,14 +114,14 @@ def _positive(text: str) -> float:
 
 
 @contextmanager
-def _progress_bar(task: str, budget: float) -> Iterator[Progress]:
-    """Show the budget used and the level so far, in a terminal only."""
-    layout = task + ": {n:.0f} s of at most {total:g} s |{bar}| {desc}"
-    start = time.monotonic()
-    with tqdm(total=budget, bar_format=layout, leave=False, disable=None) as bar:
+def _progress_bar(task: str) -> Iterator[Progress]:
+    """Show the share of the budget used and the level so far, in a terminal only."""
+    layout = task + ": {percentage:3.0f} % of the budget |{bar}| {elapsed} {desc}"
+    with tqdm(total=1.0, bar_format=layout, leave=False, disable=None, miniters=0) as bar:
 
-        def advance(level: float) -> None:
+        def advance(used: float, level: float) -> None:
             bar.set_description_str(f"level {max(level, 0.0):.5g}", refresh=False)
-            bar.update(min(time.monotonic() - start, budget) - bar.n)
+            bar.n = used
+            bar.update(0)
 
         yield advance

@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 
 from safe_stab_ros import load_controller
+from safe_stab_ros.analysis.design.largest_epsilon import tune
+from safe_stab_ros.analysis.program.patch import Patch
 from safe_stab_ros.analysis.program.problem import Problem
-from safe_stab_ros.analysis.proof.branch_and_bound import prove
-from safe_stab_ros.analysis.proof.largest_epsilon import tune
-from safe_stab_ros.analysis.proof.witness import prove_boxes
+from safe_stab_ros.analysis.proof.boxes.witness import prove_boxes
+from safe_stab_ros.analysis.proof.effort import Budget
+from safe_stab_ros.analysis.proof.prove import prove
 from safe_stab_ros.analysis.summary import survey
 from safe_stab_ros.config import build_controller, resolve
 from safe_stab_ros.control.controller import Controller
@@ -23,7 +25,6 @@ THREE_CIRCLES = {"obstacles.circles": [0, 4, 2, 5, 0, 1.5, -4, -4, 1], **LIMITS}
 SQUARE = {**FREE, "obstacles.polygons": ["[[-1, 3], [1, 3], [1, 5], [-1, 5]]"]}
 ROOM = {**FREE, "keep_in.polygon": "[[-3, -2], [-3, 5], [4, 5], [1, 1.5], [4, -2]]"}
 GAIN = {"nominal.source": "gain", "nominal.gain": [2, 0, 0, 2]}
-PATIENT = 600.0  # [s] so that a loaded machine gives the same answers
 
 
 def example(overrides=None):
@@ -61,15 +62,15 @@ def is_safe(controller, x):
     ],
 )
 def test_the_level_is_just_below_the_true_one(make, truth):
-    assert 0.998 * truth <= survey(make(), PATIENT).level < truth
+    assert 0.998 * truth <= survey(make()).level < truth
 
 
 @pytest.mark.parametrize("overrides", [{}, THREE_CIRCLES])
 def test_the_false_claim_fails_without_being_told_of_the_saddle(overrides):
     problem = Problem(example(overrides))
-    assert prove(problem, 0.01, PATIENT, target=17.99).level >= 17.99
-    assert prove(problem, 0.01, PATIENT, target=18.01).level < 18.0
-    proof = prove(problem, 0.01, PATIENT)
+    assert prove(problem, 0.01, Budget(40.0), target=17.99).level >= 17.99
+    assert prove(problem, 0.01, Budget(40.0), target=18.01).level < 18.0
+    proof = prove(problem, 0.01, Budget(40.0))
     assert 17.99 < proof.level < 18.0
     np.testing.assert_allclose(proof.limit.state, [0, 6], atol=0.02)
 
@@ -100,7 +101,7 @@ def test_each_box_agrees_with_the_real_controller(name):
     problem, random = Problem(controller), np.random.default_rng(0)
     lo = random.uniform(-7, 7, (3000, problem.n))
     hi = lo + 10 ** random.uniform(-2, 0.3, (3000, 1))
-    boxes = problem.enclose(lo, hi)
+    boxes = Patch.boxes(problem, lo, hi).terms()
     proved = prove_boxes(boxes, controller.law.epsilon)
     z = np.where(random.uniform(size=lo.shape) < 0.5, lo, hi)  # corners are the hardest
     states, terms = problem.state(z), problem.at(z)
@@ -117,7 +118,7 @@ def test_each_box_agrees_with_the_real_controller(name):
 @pytest.mark.parametrize("name", ["pendulum", "cruise_control"])
 def test_the_shipped_systems_are_sound_and_tight(name):
     controller = load_controller(name)
-    found = survey(controller, PATIENT)
+    found = survey(controller)
     z = np.random.default_rng(0).uniform(-1, 1, (1500, 2)) * math.sqrt(2 * found.level)
     for x in found.problem.state(z):
         if controller.value(x) <= found.level and is_safe(controller, x):
@@ -130,12 +131,12 @@ def test_the_shipped_systems_are_sound_and_tight(name):
 def test_the_double_integrator_is_proved_nearly_to_its_saddle():
     controller = load_controller("double_integrator", {"epsilon": 0.01, "rate": 500.0})
     saddle = controller.value(np.array([0.0, 6.0, 0.0, 0.0]))
-    assert 0.98 * saddle < survey(controller, PATIENT).level < saddle
+    assert 0.98 * saddle < survey(controller).level < saddle
 
 
 @pytest.mark.parametrize("overrides", [FREE, FREE | {"keep_in.circle": [1, 0, 5]}])
 def test_with_nothing_in_the_way_the_level_is_where_the_search_ends(overrides):
-    proof = survey(example(overrides), PATIENT).proof
+    proof = survey(example(overrides)).proof
     assert (proof.level, proof.limit.cause) == (1e6, "reach")
 
 
@@ -187,10 +188,10 @@ def test_what_is_not_proved_has_a_reason(make, words):
 def test_the_largest_epsilon_for_a_level():
     # V' = x^4 - x^2 / epsilon is negative on V <= 2 for epsilon < 1 / 4.
     problem = Problem(system(["x1^3"], ["1"], clf__expression="x1^2/2"))
-    assert 0.248 < tune(problem, 2.0, PATIENT).epsilon < 0.25
+    assert 0.248 < tune(problem, 2.0, Budget(40.0)).epsilon < 0.25
 
 
 def test_a_level_that_limits_forbid():
-    tuning = tune(Problem(example(FREE | LIMITS)), 51.0, PATIENT)
+    tuning = tune(Problem(example(FREE | LIMITS)), 51.0, Budget(40.0))
     assert tuning.epsilon is None
     assert np.abs(tuning.state).max() == pytest.approx(10.0, rel=1e-3)

@@ -5,6 +5,7 @@ are needed. Each value also keeps a plain interval, which is the better bound on
 """
 
 from collections.abc import Callable, Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -22,14 +23,23 @@ class Affine:
 
     `centre` has shape (boxes, columns) and `slopes` (n, boxes, columns); an axis of length 1
     broadcasts. `magnitude` bounds the terms that were rounded to make the centre and slopes.
+    With `ball`, the coordinates from that index on also have a Euclidean length of at most 1.
     """
 
     def __init__(
-        self, centre: Any, slopes: Any, error: Any, bounds: Interval = _ANYTHING, magnitude: Any = 0
+        self,
+        centre: Any,
+        slopes: Any,
+        error: Any,
+        bounds: Interval = _ANYTHING,
+        magnitude: Any = 0,
+        ball: int | None = None,
     ) -> None:
-        self.centre, self.slopes = centre, slopes
+        self.centre, self.slopes, self.ball = centre, slopes, ball
         self.error = error + (_ROUNDING * (error + magnitude) + TINY)
-        self.spread = np.abs(slopes).sum(axis=0)
+        self.spread = np.abs(slopes[:ball]).sum(axis=0)
+        if ball is not None:
+            self.spread = self.spread + np.sqrt(np.square(slopes[ball:]).sum(axis=0) + TINY)
         self.size = np.abs(centre) + self.spread
         reach = self.spread + self.error
         reach = reach + _ROUNDING * (reach + self.size)
@@ -66,6 +76,7 @@ class Affine:
     def side_by_side(cls, parts: Sequence[tuple["Affine", int]], n: int, boxes: int) -> "Affine":
         """Join values, each with its number of columns. Every axis gets its full length."""
         joined = cls.__new__(cls)
+        joined.ball = next((part.ball for part, _ in parts if part.ball is not None), None)
         for name in _FIELDS:
             lead = (n, boxes) if name == "slopes" else (boxes,)
             blocks = [np.broadcast_to(getattr(p, name), (*lead, count)) for p, count in parts]
@@ -75,9 +86,35 @@ class Affine:
     def select(self, pick: Callable[[Any], Any]) -> "Affine":
         """Apply one indexing of the last two axes to every part. All must be at full length."""
         picked = Affine.__new__(Affine)
+        picked.ball = self.ball
         for name in _FIELDS:
             setattr(picked, name, pick(getattr(self, name)))
         return picked
+
+    def columns(self) -> list["Affine"]:
+        """Return each column by itself. All parts must be at full length."""
+        picks = (itemgetter((..., slice(i, i + 1))) for i in range(self.centre.shape[-1]))
+        return [self.select(pick) for pick in picks]
+
+    def mapped(self, matrix: Interval) -> "Affine":
+        """Return the product of a matrix, or one for each box, with the columns as a vector."""
+        middle = matrix.middle
+
+        def times(factor: Any, vectors: Any) -> Any:
+            return np.einsum("...ij,...j->...i", factor, vectors)
+
+        return Affine(
+            times(middle, self.centre),
+            times(middle, self.slopes),
+            times(matrix.magnitude, self.error) + times(matrix.radius, self.size),
+            (matrix @ self.bounds[..., None])[..., 0],
+            times(np.abs(middle), self.size),
+            self.ball,
+        )
+
+    def dot(self, other: "Affine") -> "Affine":
+        """Return the sum over the columns of the products."""
+        return (self * other).mapped(Interval.of(np.ones((1, self.centre.shape[-1]))))
 
     @property
     def bounds(self) -> Interval:
@@ -85,7 +122,7 @@ class Affine:
         return Interval(self.lo, self.hi)
 
     def __neg__(self) -> "Affine":
-        return Affine(-self.centre, -self.slopes, self.error, -self.bounds)
+        return Affine(-self.centre, -self.slopes, self.error, -self.bounds, ball=self.ball)
 
     def __add__(self, other: Any) -> "Affine":
         other = Affine.of(other)
@@ -95,6 +132,7 @@ class Affine:
             self.error + other.error,
             self.bounds + other.bounds,
             self.size + other.size,
+            other.ball if self.ball is None else self.ball,
         )
 
     def __sub__(self, other: Any) -> "Affine":
@@ -103,7 +141,8 @@ class Affine:
     def __mul__(self, other: Any) -> "Affine":
         """The terms t_i^2 lie in [0, 1], so half of each joins the centre."""
         other = Affine.of(other)
-        squares = 0.5 * self.slopes * other.slopes
+        ball = other.ball if self.ball is None else self.ball
+        squares = (0.5 * self.slopes * other.slopes)[:ball]
         second_order = self.spread * other.spread - np.abs(squares).sum(axis=0)
         return Affine(
             self.centre * other.centre + squares.sum(axis=0),
@@ -111,6 +150,7 @@ class Affine:
             second_order + self.size * other.error + (other.size + other.error) * self.error,
             self.bounds * other.bounds,
             self.size * other.size,
+            ball,
         )
 
     def square(self) -> "Affine":
@@ -122,6 +162,7 @@ class Affine:
             half + (2.0 * self.size + self.error) * self.error,
             self.bounds.square(),
             self.size * self.size,
+            self.ball,
         )
 
     def apply(
@@ -138,7 +179,7 @@ class Affine:
         better = rest.hi - rest.lo < image.hi - image.lo
         rest = Interval(np.where(better, rest.lo, image.lo), np.where(better, rest.hi, image.hi))
         result = self * np.where(better, tangent, 0.0) + rest
-        return Affine(result.centre, result.slopes, result.error, image)
+        return Affine(result.centre, result.slopes, result.error, image, ball=self.ball)
 
 
 _FIELDS = ("centre", "slopes", "error", "spread", "size", "lo", "hi")

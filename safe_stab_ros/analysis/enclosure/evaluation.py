@@ -11,6 +11,7 @@ import numpy as np
 from safe_stab_ros.analysis.enclosure.affine import Affine
 from safe_stab_ros.analysis.enclosure.functions import FUNCTIONS, angle
 from safe_stab_ros.analysis.enclosure.interval import Interval
+from safe_stab_ros.analysis.hypotheses import Hypothesis, NotCovered
 
 
 class Evaluator(ABC):
@@ -31,7 +32,7 @@ class Evaluator(ABC):
         if node.is_Symbol:
             return self(self.aliases[node])
         if node.is_Pow:
-            return self._power(self(node.base), node.exp)
+            return self.power(self(node.base), node.exp)
         arguments = [self(argument) for argument in node.args]
         if node.is_Add or node.is_Mul:
             return reduce(operator.add if node.is_Add else operator.mul, arguments)
@@ -41,7 +42,7 @@ class Evaluator(ABC):
         if name == "Select":
             return self._select(*arguments)
         if name not in FUNCTIONS:
-            raise ValueError(f"the analysis has no rule for {name}")
+            raise NotCovered(Hypothesis.FORMULAS, f"the analysis has no rule for {name}")
         return self._function(name, *arguments)
 
     @abstractmethod
@@ -49,7 +50,8 @@ class Evaluator(ABC):
         """Return a SymPy number, or an array of floats, in this arithmetic."""
 
     @abstractmethod
-    def _power(self, base: Any, exponent: Any) -> Any: ...
+    def power(self, base: Any, exponent: Any) -> Any:
+        """Return a value to the power of a SymPy expression."""
 
     @abstractmethod
     def _function(self, name: str, x: Any) -> Any: ...
@@ -67,7 +69,7 @@ class AtPoints(Evaluator):
     def number(self, value: Any) -> Any:
         return value if isinstance(value, np.ndarray) else np.float64(float(value))
 
-    def _power(self, base: Any, exponent: Any) -> Any:
+    def power(self, base: Any, exponent: Any) -> Any:
         return base * base if exponent == 2 else base ** self(exponent)
 
     def _function(self, name: str, x: Any) -> Any:
@@ -92,7 +94,7 @@ class OnBoxes(Evaluator):
         nearest = float(exact)
         return Affine.of(nearest if nearest == exact else Interval.outward(nearest, nearest))
 
-    def _power(self, base: Affine, exponent: Any) -> Affine:
+    def power(self, base: Affine, exponent: Any) -> Affine:
         if exponent.is_Rational and exponent.q <= 2:
             root = base if exponent.q == 1 else self._function("sqrt", base)
             power = _whole_power(root, abs(exponent.p))
@@ -110,7 +112,8 @@ class OnBoxes(Evaluator):
             np.where(switch, getattr(first, name), getattr(second, name))
             for name in ("centre", "slopes", "error", "lo", "hi")
         )
-        return Affine(centre, slopes, error, Interval(lo, hi))
+        ball = second.ball if first.ball is None else first.ball
+        return Affine(centre, slopes, error, Interval(lo, hi), ball=ball)
 
 
 def _whole_power(base: Affine, exponent: int) -> Affine:

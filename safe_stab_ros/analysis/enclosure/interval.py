@@ -4,6 +4,7 @@ NaN means "unknown or undefined". It spreads through every operation and fails e
 so nothing can be proved from it. Callers silence NumPy's warnings about it.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,10 +36,27 @@ class Interval:
         """Widen bounds that were rounded to nearest."""
         return cls(lo - (np.abs(lo) * relative + absolute), hi + (np.abs(hi) * relative + absolute))
 
+    @classmethod
+    def around(cls, centre: Any, radius: Any) -> "Interval":
+        """Return centre - radius to centre + radius."""
+        return cls.outward(centre - radius, centre + radius)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Interval"], axis: int = 0) -> "Interval":
+        """Concatenate along an axis."""
+        lo, hi = ([getattr(part, side) for part in parts] for side in ("lo", "hi"))
+        return cls(np.concatenate(lo, axis), np.concatenate(hi, axis))
+
     @property
     def middle(self) -> Any:
         """A number of the interval, near its middle."""
         return 0.5 * (self.lo + self.hi)
+
+    @property
+    def radius(self) -> Any:
+        """At least the distance from `middle` to either end."""
+        middle = self.middle
+        return np.maximum(self.hi - middle, middle - self.lo) * (1.0 + 2.0 * ULP)
 
     @property
     def magnitude(self) -> Any:
@@ -53,6 +71,10 @@ class Interval:
     def where(self, known: Any) -> "Interval":
         """Return the interval where `known`, and NaN elsewhere."""
         return Interval(np.where(known, self.lo, np.nan), np.where(known, self.hi, np.nan))
+
+    def rearranged(self, move: Callable[[Any], Any]) -> "Interval":
+        """Apply a function that only moves entries, or adds zeros, to both bounds."""
+        return Interval(move(self.lo), move(self.hi))
 
     def __getitem__(self, index: Any) -> "Interval":
         return Interval(self.lo[index], self.hi[index])
@@ -81,12 +103,17 @@ class Interval:
         floor = np.where((self.lo >= 0.0) & (other.lo >= 0.0), 0.0, -np.inf)
         return Interval(np.maximum(product.lo, floor), product.hi)
 
-    def __matmul__(self, other: "Interval") -> "Interval":
-        """Multiply stacks of matrices."""
-        total = self[..., :, :1] * other[..., :1, :]
-        for k in range(1, self.lo.shape[-1]):
-            total = total + self[..., :, k : k + 1] * other[..., k : k + 1, :]
-        return total
+    def __matmul__(self, other: Any) -> "Interval":
+        """Multiply stacks of matrices, by their middles and radii.
+
+        A sum of k products, in any order, is off by at most k ULP times the sum of their sizes.
+        """
+        other = Interval.of(other)
+        left, right, spread = self.middle, other.middle, other.radius
+        rounding = (left.shape[-1] + 4) * ULP
+        radius = np.abs(left) @ (spread + rounding * np.abs(right))
+        radius = radius + self.radius @ (np.abs(right) + spread)
+        return Interval.around(left @ right, radius * (1.0 + rounding))
 
     def transposed(self) -> "Interval":
         """Transpose a stack of matrices."""

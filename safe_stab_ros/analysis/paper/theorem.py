@@ -9,7 +9,7 @@ from safe_stab_ros.analysis.linearisation import Linearisation
 from safe_stab_ros.analysis.paper.bounds import Bound, epsilon_bar, theorem_constants
 from safe_stab_ros.analysis.paper.compatibility import Incompatible
 from safe_stab_ros.analysis.program.problem import Problem
-from safe_stab_ros.analysis.proof.obstructions import show
+from safe_stab_ros.analysis.proof.certificate import show
 from safe_stab_ros.model.expression.functions import Abs
 
 

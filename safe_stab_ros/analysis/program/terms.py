@@ -56,9 +56,13 @@ class BoxTerms:
     drift: Affine
     b: list[Affine]
     normals: list[Affine]  # each with K columns
-    bounds: Affine
+    bounds: Affine  # with any cushion that the controller may take off
     unsafe: NDArray[np.bool_]  # proved to hold no safe state
-    defined: NDArray[np.bool_]  # V and the barriers are proved finite and continuous
+    fault: NDArray[np.int_]  # a Hypothesis about the formulas that may fail on the box, or 0
+    barriers: int  # the number of rows that are not limits
+    # For a held command, V changes at a mean rate of at most drift + (b + extra).v + curvature.v^2.
+    extra: list[Affine] | None = None
+    curvature: Matrix | None = None  # (N, m)
 
     def __getitem__(self, boxes: NDArray[np.intp]) -> "BoxTerms":
         def part(value: Affine) -> Affine:
@@ -70,7 +74,10 @@ class BoxTerms:
             [part(value) for value in self.normals],
             part(self.bounds),
             self.unsafe[boxes],
-            self.defined[boxes],
+            self.fault[boxes],
+            self.barriers,
+            None if self.extra is None else [part(value) for value in self.extra],
+            None if self.curvature is None else self.curvature[boxes],
         )
 
     def row(self, rows: NDArray[np.intp]) -> "BoxTerms":

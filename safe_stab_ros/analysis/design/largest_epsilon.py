@@ -5,7 +5,6 @@ smaller one, and bisection finds the largest.
 """
 
 import math
-import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +12,10 @@ import numpy as np
 from safe_stab_ros.analysis import search
 from safe_stab_ros.analysis.paper.equilibria import find_equilibria
 from safe_stab_ros.analysis.program.problem import Problem
-from safe_stab_ros.analysis.proof.branch_and_bound import Limit, Progress, prove
+from safe_stab_ros.analysis.proof.certificate import Limit
+from safe_stab_ros.analysis.proof.claim import Claim
+from safe_stab_ros.analysis.proof.effort import Budget
+from safe_stab_ros.analysis.proof.prove import prove
 from safe_stab_ros.analysis.region import Region
 from safe_stab_ros.model.arrays import Vector
 
@@ -33,19 +35,15 @@ class Tuning:
 
 
 @np.errstate(all="ignore")
-def tune(
-    problem: Problem, level: float, seconds: float, progress: Progress | None = None
-) -> Tuning:
+def tune(problem: Problem, level: float, budget: Budget) -> Tuning:
     """Find the largest epsilon, to within 0.5 %, for which `level` is proved."""
-    deadline = time.monotonic() + seconds
     forbidden = _forbidding_state(problem, level)
     if forbidden:
         return Tuning(level, None, _forbids(forbidden), forbidden.state)
     good, bad, cut_short = 0.0, math.inf, False
     epsilon = min(max(problem.controller.law.epsilon, SMALLEST), LARGEST)
     while True:
-        share = (deadline - time.monotonic()) / (3.0 if good else 1.5)
-        proof = prove(problem, epsilon, share, target=level, progress=progress)
+        proof = prove(problem, epsilon, budget.part(1.0 / (3.0 if good else 1.5)), target=level)
         if proof.level is not None and proof.level >= level:
             good = epsilon
         else:
@@ -53,7 +51,7 @@ def tune(
             cut_short |= proof.limit is not None and proof.limit.cause == "budget"
         if bad <= _PRECISION * good or good >= LARGEST or bad <= SMALLEST:
             break
-        if time.monotonic() > deadline or (cut_short and not good):
+        if budget.is_spent or (cut_short and not good):
             cut_short = True
             break
         step = math.sqrt(good * bad) if good and bad < math.inf else 10.0 * good or 0.1 * bad
@@ -85,7 +83,7 @@ def _forbidding_state(problem: Problem, level: float) -> Limit | None:
     starts = search.scatter(problem, search.affordable(problem, 6000))
     z, _ = search.lowest_state(problem, lambda terms: terms.refutes(SMALLEST), starts)
     if z is not None and np.linalg.norm(z) > 1e-4:  # else the fault is the goal's own
-        limits.append(Limit.refuting(problem, SMALLEST, z))
+        limits.append(Claim(problem, SMALLEST).refuted_at(z))
     region = Region.of(problem, at_least=2.0 * level)
     limits = [one for one in limits if one.value <= level and region.holds(problem, one.state)]
     return min(limits, key=lambda limit: limit.value, default=None)

@@ -1,0 +1,1 @@
+"""Searches for settings that prove more. Each answer is itself proved."""

@@ -1,0 +1,1 @@
+"""What changes when each command is held for a period, and arrives late."""

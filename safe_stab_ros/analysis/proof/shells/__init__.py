@@ -1,0 +1,1 @@
+"""The proof on shells between level sets of a quadratic V: for many states."""
