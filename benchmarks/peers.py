@@ -1,6 +1,7 @@
-"""Two programs, and the ways to solve each: this package, cbfpy, daqp, and cvxpy with OSQP.
+"""The ways to solve each program: this package, cbfpy, daqp, and cvxpy with OSQP.
 
-Every solver is a function (state, points) -> u as a NumPy array, and builds its own rows. It
+Every solver is a function (state, second argument) -> u as a NumPy array, and builds its own rows.
+The second argument is the lidar's points for a `Program`, and the nominal input for a `System`. It
 returns NaN if it gives up. A library is imported only when its solver is made, so that start-up can
 be measured.
 """
@@ -9,12 +10,14 @@ import os
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 # The settings that cbfpy recommends. They must be made before NumPy and JAX load.
 os.environ.update(OPENBLAS_NUM_THREADS="1", JAX_ENABLE_X64="1", JAX_PLATFORMS="cpu")
 os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false"
 
 import numpy as np
+from systems import System
 
 Solver = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
@@ -132,4 +135,104 @@ def cvxpy_osqp(program: Program) -> Solver:
     return call
 
 
+def _in_symbols(system: System) -> tuple[Any, ...]:
+    """Return the states, f, g, and the barriers of first and of second order."""
+    import sympy
+
+    x = sympy.symbols(f"x:{len(system.low)}")
+    f, g = sympy.Matrix(system.f(x, sympy)), sympy.Matrix(system.g(x, sympy))
+    return x, f, g, system.first_order(x, sympy), system.second_order(x, sympy)
+
+
+def our_controller(system: System) -> Any:
+    from safe_stab_ros.config import build_controller, resolve
+
+    x, f, g, first, second = _in_symbols(system)
+    parameters = {
+        "model.type": "expression",
+        "model.states": list(map(str, x)),
+        "model.f": list(map(str, f)),
+        "model.g": list(map(str, g)),
+        "cbf.expressions": list(map(str, first + second)),
+        "cbf.alpha": system.alpha,
+        "limits.min": [-limit for limit in system.limits],
+        "limits.max": system.limits,
+        "controller": "safety_filter",
+        "nominal.source": "topic",
+        "rate": system.rate,
+    }
+    return build_controller(resolve(parameters))
+
+
+def our_filter(system: System) -> Solver:
+    controller = our_controller(system)
+    return lambda x, nominal: controller(x, nominal=nominal).u
+
+
+def cbfpy_filter(system: System) -> Solver:
+    import jax
+    import jax.numpy as jnp
+    from cbfpy import CBF, CBFConfig
+
+    class Problem(CBFConfig):
+        def f(self, z, *_):
+            return jnp.array(system.f(z, jnp))
+
+        def g(self, z, *_):
+            return jnp.array(system.g(z, jnp))
+
+        def h_1(self, z, *_):
+            return jnp.array(system.first_order(z, jnp))
+
+        def h_2(self, z, *_):
+            return jnp.array(system.second_order(z, jnp))
+
+        def alpha(self, h, *_):
+            return system.alpha * h
+
+        alpha_2 = alpha
+
+    limits = np.array(system.limits)
+    config = Problem(
+        len(system.low), len(limits), -limits, limits, backend="elastiqp", solver_tol=1e-6
+    )
+    call = jax.jit(CBF.from_config(config).safety_filter)
+    return lambda x, nominal: np.asarray(call(x, nominal))
+
+
+def filter_rows(system: System) -> Callable[[np.ndarray], tuple[np.ndarray, ...]]:
+    """Return x -> (A, c, levels) with A u <= c, as straight-line code from SymPy."""
+    import sympy
+
+    x, f, g, first, second = _in_symbols(system)
+    lifted = [(sympy.Matrix([h]).jacobian(x) * f)[0] + system.alpha * h for h in second]
+    levels = sympy.Matrix(first + lifted)
+    slopes = levels.jacobian(x)
+    parts = [list(-slopes * g), list(slopes * f + system.alpha * levels), [*levels, *second]]
+    flat = sympy.lambdify(x, [entry for part in parts for entry in part], "math", cse=True)
+    count, end = len(levels), len(parts[0])
+
+    def rows(state: np.ndarray) -> tuple[np.ndarray, ...]:
+        values = np.array(flat(*state.tolist()), dtype=float)
+        return values[:end].reshape(count, -1), values[end : end + count], values[end + count :]
+
+    return rows
+
+
+def daqp_filter(system: System) -> Solver:
+    from daqp import solve
+
+    rows, limits = filter_rows(system), np.array(system.limits)
+    identity, failed = np.eye(len(limits)), np.full(len(limits), np.nan)
+    lower = np.concatenate((-limits, np.full(len(rows(np.array(system.low))[1]), -1e30)))
+
+    def call(x: np.ndarray, nominal: np.ndarray) -> np.ndarray:
+        normals, bounds, _ = rows(x)
+        u, _, flag, _ = solve(identity, -nominal, normals, np.concatenate((limits, bounds)), lower)
+        return u if flag == 1 else failed
+
+    return call
+
+
 SOLVERS = {"safe_stab_ros": ours, "cbfpy": cbfpy, "daqp": daqp, "cvxpy + OSQP": cvxpy_osqp}
+FILTERS = {"safe_stab_ros": our_filter, "cbfpy": cbfpy_filter, "daqp": daqp_filter}

@@ -4,10 +4,12 @@
     python benchmarks/speed.py
 
 The solvers take turns in short blocks on the same inputs, so that a busy machine slows them
-alike. The exit status is 1 if their answers disagree.
+alike. The percentiles are of single calls by the wall clock, and the mean is CPU time. The exit
+status is 1 if the answers disagree.
 """
 
 import argparse
+import gc
 import subprocess
 import sys
 import time
@@ -17,10 +19,16 @@ import peers  # first: it sets the libraries' thread counts
 
 # isort: split
 import numpy as np
+from systems import SYSTEMS, System
 from tqdm import tqdm
 
+Sample = tuple[np.ndarray, np.ndarray]
+
 BLOCK = 50  # calls in a solver's turn
+WARM_UP = 5  # calls before it, which compile cbfpy the first time and refill the caches
 AGREEMENT = 1e-2  # relative; the peers stop at their own default tolerances
+CORRECTED = 0.01  # of the commands may differ: only ours is corrected for the time between ticks
+OURS = "safe_stab_ros"
 FIRST_COMMAND = """
 import peers, numpy
 peers.{solver}(peers.PAPER)(numpy.array([3.0, 6.0]), None)
@@ -28,7 +36,7 @@ print(next(line for line in open("/proc/self/status") if "VmHWM" in line).split(
 """
 
 
-def inputs(program: peers.Program, count: int) -> list[tuple[np.ndarray, np.ndarray]]:
+def scans(program: peers.Program, count: int) -> list[Sample]:
     """Return safe states, each with a scan of an uneven room whose walls are 0.35 to 4 m away."""
     random, samples = np.random.default_rng(0), []
     angles = np.linspace(-np.pi, np.pi, program.rays, endpoint=False)
@@ -41,33 +49,62 @@ def inputs(program: peers.Program, count: int) -> list[tuple[np.ndarray, np.ndar
     return samples
 
 
-def time_calls(program: peers.Program, calls: int) -> bool:
-    """Print one program's table, and tell whether all the answers agree."""
-    solvers = {name: make(program) for name, make in peers.SOLVERS.items()}
-    samples = inputs(program, calls)
+def wishes(system: System, count: int) -> list[Sample]:
+    """Return safe states, each with a nominal input of up to 1.5 times the limits.
+
+    Some input meets the rows, and a barrier binds in each. daqp decides both.
+    """
+    random, samples = np.random.default_rng(0), []
+    rows, solve, limits = (
+        peers.filter_rows(system),
+        peers.daqp_filter(system),
+        np.array(system.limits),
+    )
+    while len(samples) < count:
+        x, nominal = random.uniform(system.low, system.high), random.uniform(-1.5, 1.5, len(limits))
+        normals, bounds, levels = rows(x)
+        binds = (normals @ (np.clip(nominal, -1.0, 1.0) * limits) > bounds).any()
+        if binds and levels.min() > 0.0 and np.isfinite(solve(x, nominal * limits)).all():
+            samples.append((x, nominal * limits))
+    return samples
+
+
+def time_calls(title: str, solvers: dict[str, peers.Solver], samples: list[Sample]) -> bool:
+    """Print one program's table, and tell whether the answers agree."""
     times: dict[str, list[int]] = {name: [] for name in solvers}
     answers: dict[str, list[np.ndarray]] = {name: [] for name in solvers}
-    for start in tqdm(range(0, calls, BLOCK), program.name, leave=False, disable=None):
+    cpu = dict.fromkeys(solvers, 0)
+    clock = time.perf_counter_ns
+    gc.freeze()  # or one solver would pay for a sweep through all that JAX and SymPy have made
+    before = clock()
+    solvers[OURS](*samples[0])
+    first = clock() - before
+    for start in tqdm(range(0, len(samples), BLOCK), title, leave=False, disable=None):
         for name, solver in solvers.items():
-            for sample in samples[:5]:  # compiles it the first time, and warms the caches
+            for sample in samples[:WARM_UP]:
                 solver(*sample)
-            for x, points in samples[start : start + BLOCK]:
-                before = time.perf_counter_ns()
-                u = solver(x, points)
-                times[name].append(time.perf_counter_ns() - before)
-                answers[name].append(np.array(u))
+            cpu[name] -= time.process_time_ns()
+            for x, second in samples[start : start + BLOCK]:
+                before = clock()
+                u = solver(x, second)
+                times[name].append(clock() - before)
+                answers[name].append(u)
+            cpu[name] += time.process_time_ns()
 
-    reference, our_median = np.array(answers["safe_stab_ros"]), np.median(times["safe_stab_ros"])
-    print(f"{program.name}, {calls} calls")
-    print(f"{'median us':>27} {'99th us':>10} {'ratio':>8} {'difference':>11} {'unsolved':>9}")
+    reference, our_median = np.array(answers[OURS]), np.median(times[OURS])
+    print(f"{title}; {len(samples)} calls, and our first took {first / 1e3:.0f} us")
+    print(f"{'median us':>27}    99th us    mean us    ratio  difference  differ  unsolved")
     agree = True
     for name in solvers:
         median, tail = np.percentile(times[name], [50, 99])
-        difference = np.nanmax(np.abs(answers[name] - reference) / (1.0 + np.abs(reference)))
-        unsolved = np.isnan(answers[name]).any(axis=1).sum()
-        agree &= difference < AGREEMENT
-        figures = f"{median / 1e3:10.1f} {tail / 1e3:10.1f} {median / our_median:8.1f}"
-        print(f"  {name:14} {figures} {difference:11.1e} {unsolved:9}")
+        differences = (np.abs(answers[name] - reference) / (1.0 + np.abs(reference))).max(axis=1)
+        unsolved, differ = np.isnan(differences).sum(), (differences > AGREEMENT).sum()
+        agree &= differ <= CORRECTED * len(samples)
+        mean, usual = cpu[name] / len(samples), differences[differences <= AGREEMENT].max(initial=0)
+        figures = f"{median / 1e3:10.1f} {tail / 1e3:10.1f} {mean / 1e3:10.1f}"
+        print(
+            f"  {name:14} {figures} {median / our_median:8.1f} {usual:11.1e} {differ:7} {unsolved:9}"
+        )
     return agree
 
 
@@ -93,12 +130,25 @@ def time_start(rounds: int) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--calls", type=int, default=1000, help="for each solver and program")
+    parser.add_argument("--only", default="", metavar="TEXT", help="programs with this in the name")
+    parser.add_argument("--without", nargs="+", default=[], choices=["cbfpy", "daqp", "cvxpy"])
     args = parser.parse_args()
+    cases = [(program, peers.SOLVERS, scans) for program in (peers.PAPER, peers.LIDAR)]
+    cases += [(system, peers.FILTERS, wishes) for system in SYSTEMS]
+    agree = []
     try:
-        agree = [time_calls(program, max(args.calls, 1)) for program in (peers.PAPER, peers.LIDAR)]
+        for case, makers, draw in cases:
+            if args.only in case.name:
+                names = [name for name in makers if name.split()[0] not in args.without]
+                samples = draw(case, max(args.calls, 1))
+                solvers = {name: makers[name](case) for name in reversed(names)}
+                agree.append(time_calls(case.name, dict(reversed(solvers.items())), samples))
     except ImportError as error:
         parser.exit(2, f'{error}: install the peers with pip install ".[bench]"\n')
-    time_start(rounds=7)
+    if not agree:
+        parser.error(f"no program has {args.only!r} in its name")
+    if not args.only and "cbfpy" not in args.without:
+        time_start(rounds=7)
     if not all(agree):
         print("the answers disagree", file=sys.stderr)
     return 0 if all(agree) else 1

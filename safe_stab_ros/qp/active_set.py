@@ -76,9 +76,9 @@ class ActiveSet:
         free, parts = direction, [0.0] * len(self._basis)
         for _ in range(2):
             for place, (axis, square, _) in enumerate(self._basis):
-                part = dot(free, axis) / square
-                free = moved(free, -part, axis)
-                parts[place] += part
+                if part := dot(free, axis) / square:
+                    free = moved(free, -part, axis)
+                    parts[place] += part
             room = dot(free, free) if len(parts) < len(free) else 0.0
             if room > _CANCELLED or not room:
                 break
@@ -87,7 +87,7 @@ class ActiveSet:
     def _shares(self, parts: list[float]) -> list[float]:
         """Turn parts along the basis into shares of the active rows, by back substitution."""
         shares = parts[:]
-        for later in range(len(shares) - 1, 0, -1):
+        for later in range(len(shares) - 1, 0, -1) if any(parts) else ():
             for place, part in enumerate(self._basis[later][2]):
                 shares[place] -= part * shares[later]
         return shares
@@ -97,14 +97,15 @@ def nearest(target: Floats, rows: Sequence[Row]) -> Floats | None:
     """Return the point nearest to the target that meets a few rows. None if it finds none."""
     found = ActiveSet(target)
     dot, _, scaled = vectors(len(target))
+    u, active = target, found.active
     for _ in range(most_steps(len(target))):
-        u = found.u
+        before = u
         for row, (normal, bound) in enumerate(rows):
-            if dot(normal, u) > bound and row not in found.active:
+            if dot(normal, u) > bound and row not in active:
                 scale = dot(normal, normal) ** -0.5
                 if found.take(row, scaled(scale, normal), scale * bound):
                     return None
-                break
-        else:
+                u = found.u
+        if u is before:
             return u
     return None

@@ -36,7 +36,7 @@ class Polytope:
             self._add(normal, bound)
         source.compute([*self._lower, *self._upper])
         for low, high in zip(self._lower, self._upper):
-            if low != -math.inf and high != math.inf:
+            if isinstance(low, Term) or isinstance(high, Term) or low > high:
                 source.require("{0} <= {1}", low, high)
 
     def _add(self, normal: Any, bound: Number) -> None:
@@ -84,10 +84,11 @@ class Polytope:
         with source.block("for {0} in {1}:", guess, tuple(range(_GUESSES + 1))):
             (worst,), row = source.stored([0.0]), source.variables(len(u) + 2)
             for number, (normal, bound) in enumerate(self._rows):
-                excess = normal @ u - bound
-                with source.block("if not {0} <= {1} and {2} != {3}:", excess, worst, met, number):
-                    source.require("{0} < {1}", excess, math.inf)
-                    source.assign([worst, *row], [excess, *normal, bound, number])
+                side = normal @ u
+                with source.block("if not {0} <= {1} and {2} != {3}:", side, bound, met, number):
+                    source.require("{0} < {1}", side - bound, math.inf)
+                    with source.block("if {0} > {1}:", side - bound, worst):
+                        source.assign([worst, *row], [side - bound, *normal, bound, number])
             source.line("if not {0}: break", worst)
             with source.block("if {0} == {1}:", guess, _GUESSES):
                 self._meet_several(u, target)

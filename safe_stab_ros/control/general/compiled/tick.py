@@ -1,0 +1,163 @@
+"""The compiled tick: constrain, aim, solve and verify in one generated function.
+
+It answers only where the status is plainly `ok`, and then with the stages' command. It returns
+None for all else: bad input, a barrier below zero, rows in conflict, an undefined term, or a
+doubt about the hold. A property test holds it equal to the stages and to a general solver.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from safe_stab_ros.control.command import Command, Status
+from safe_stab_ros.control.general.compiled.hold import write_hold
+from safe_stab_ros.control.general.compiled.objective import (
+    GoalVariables,
+    read_vector,
+    require_moderate,
+    write_pull,
+    write_stay,
+)
+from safe_stab_ros.control.general.compiled.points import among_points
+from safe_stab_ros.control.general.compiled.rows import BarrierRow, Model, write_lowest, write_rows
+from safe_stab_ros.control.general.hold import rows_suffice
+from safe_stab_ros.control.goals import Goal
+from safe_stab_ros.control.laws import Objective
+from safe_stab_ros.control.settings import Settings
+from safe_stab_ros.control.stages import Chains, FastPath
+from safe_stab_ros.model.barriers import Circles
+from safe_stab_ros.model.dynamics import Linear
+from safe_stab_ros.model.tracing.source import Source
+from safe_stab_ros.model.tracing.terms import Number, Term, TooLarge, array
+from safe_stab_ros.perception.lidar_barriers import LIDAR, SMALLEST_RETURN
+from safe_stab_ros.qp.written import Polytope
+
+# Beyond these, NumPy's stages are about as quick, and generating would take over half a second.
+_MOST_STATES = 50  # or inputs
+_MOST_CIRCLES = 200
+_MOST_TERMS = 30_000
+
+
+def compile_tick(settings: Settings, chains: Chains) -> Callable[[Goal | None], FastPath | None]:
+    """Return a function that gives the tick for a goal, or None if it cannot be compiled."""
+    if not _has_formulas(settings, chains):
+        return lambda goal: None
+    try:
+        with np.errstate(all="ignore"):
+            for_goal = _Writer(settings, chains).function()
+    except (TooLarge, ArithmeticError, np.linalg.LinAlgError):  # or a constant is not finite
+        return lambda goal: None
+    nowhere = [0.0] * (settings.dynamics.n + settings.dynamics.m)
+
+    def tick_for(goal: Goal | None) -> FastPath:
+        values = nowhere if goal is None else [*goal.state.tolist(), *goal.rest.tolist()]
+        tick: FastPath = for_goal(goal is not None, *values)
+        return tick
+
+    return tick_for
+
+
+def _has_formulas(settings: Settings, chains: Chains) -> bool:
+    """A class must name `formula` itself, since a subclass may compute something else."""
+    dynamics, barriers = settings.dynamics, [chain[0] for chain in chains]
+    return (
+        all("formula" in vars(type(part)) for part in (dynamics, settings.lyapunov, *barriers))
+        and max(dynamics.n, dynamics.m) <= _MOST_STATES
+        and sum(len(h.radii) for h in barriers if isinstance(h, Circles)) <= _MOST_CIRCLES
+        and not settings.robot.latency
+    )
+
+
+class _Writer:
+    def __init__(self, settings: Settings, chains: Chains) -> None:
+        self._settings, self._chains, self._source = settings, chains, Source(_MOST_TERMS)
+        source, n, m = self._source, settings.dynamics.n, settings.dynamics.m
+        self._goal = GoalVariables(source.variable(), source.variables(n), source.variables(m))
+        self._arguments = source.variables(5)
+        self._state, self._nominal, self._points, self._period, time = self._arguments
+        self._model = Model(settings.dynamics, source.variables(n), time)
+
+    def function(self) -> Callable[..., Any]:
+        source, goal = self._source, self._goal
+        with source.block("def tick({0}, {1}, {2}, {3}, {4}):", *self._arguments):
+            with source.block("try:"):
+                self._write_tick()
+            with source.block("except (ArithmeticError, TypeError, ValueError):"):
+                source.line("return None")
+        source.line("return tick")
+        return source.function([goal.is_set, *goal.state, *goal.rest])
+
+    def _write_tick(self) -> None:
+        source, settings, model, law = self._source, self._settings, self._model, self._settings.law
+        read_vector(source, model.x, self._state)
+        if not isinstance(settings.dynamics, Linear):  # where one is undefined, the stages stop
+            source.compute([*model.f, *model.g.flat])
+        rows = write_rows(source, model, self._chains, settings.alpha)
+        lowest = write_lowest(source, rows)
+        value, target, clf = self._write_aim(rows)
+
+        hard = [(row.normal, row.bound) for row in rows] if law.is_safe else []
+        lower, upper = list(settings.limits.lower), list(settings.limits.upper)
+        if law.has_slack:
+            hard = [(array([*normal, 0.0]), bound) for normal, bound in hard]
+            lower, upper = [*lower, -math.inf], [*upper, math.inf]
+        allowed = Polytope(source, lower, upper, hard + clf)
+        u = allowed.project(target)[: settings.dynamics.m]
+        with source.block("if {0} is not None:", self._points):
+            self._write_points(allowed, target, u, lowest)
+        require_moderate(source, u.sum() + value)
+
+        if law.is_safe:
+            write_hold(source, settings, model, rows, u, self._period)
+        sums = ", ".join(f"{{{place + 5}}} + 0.0" for place in range(len(u)))  # no -0.0, and no int
+        form = f"return {{0}}({{1}}(({sums},)), {{2}}, {{3}}, {{4}}, {{{len(u) + 5}}})"
+        source.line(form, Command, np.array, Status.OK, value, lowest[0], *u, lowest[1])
+
+    def _write_aim(self, rows: list[BarrierRow]) -> tuple[Term, Any, list[tuple[Any, Number]]]:
+        """Return variables for V, the law's target, and its CLF row if it has one."""
+        source, settings, model, law = self._source, self._settings, self._model, self._settings.law
+        normals = np.array([row.normal for row in rows]).reshape(-1, settings.dynamics.m)
+        size = settings.dynamics.m + law.has_slack
+        has_clf = law.has_slack or not law.is_safe
+        value, target, clf = source.variable(), source.variables(size), source.variables(size + 1)
+
+        def store(v: Number, objective: Objective) -> None:
+            point, row = law.projection(objective, normals)
+            source.assign([value, *target], [v, *point])
+            if row is not None:
+                source.assign(clf, [*row[0], row[1]])
+
+        pulls = self._goal.is_set if settings.lyapunov.follows_goal else 1
+        with source.block("if {0}:", pulls):
+            store(*write_pull(source, settings, model, self._goal, self._nominal))
+        with source.block("else:"):
+            store(*write_stay(source, settings, model, self._nominal))
+        return value, target, [(clf[:-1], clf[-1])] if has_clf else []
+
+    def _write_points(self, allowed: Polytope, target: Any, u: Any, lowest: Any) -> None:
+        source, settings, dynamics = self._source, self._settings, self._settings.dynamics
+        usual = 1.0 / settings.rate
+        if not (
+            isinstance(dynamics, Linear)
+            and np.array_equal(dynamics.b, np.eye(2))
+            and rows_suffice(dynamics, settings.alpha, usual)
+            and dynamics.disturbance is None
+            and settings.scan_fov >= math.tau
+            and settings.law.is_safe
+            and not settings.law.has_slack
+        ):
+            source.line("return None")
+            return
+        form = "{0} is None or {1}({2}, {3}, {0})"
+        source.require(form, self._period, rows_suffice, dynamics, settings.alpha)
+        radius, h = max(settings.robot.clearance, SMALLEST_RETURN), source.variable()
+        arguments = [self._points, radius**2, 0.5 * settings.alpha, *self._model.f, *target, *u]
+        found = source.variable()
+        source.let(found, "{0}(*{1}, [*{2}])", among_points, arguments, allowed.rows)
+        source.require("{0}", found)
+        source.unpack([*u, h], "{0}", found)
+        source.assign(u, allowed.clip(u))  # only rounding is clipped
+        with source.block("if {0} < {1}:", h, lowest[0]):
+            source.assign(lowest, (h, LIDAR))
