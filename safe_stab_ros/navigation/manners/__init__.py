@@ -1,0 +1,1 @@
+"""Choose the aim by where things will be. The barriers still decide every command."""

@@ -1,0 +1,128 @@
+"""Where the base would go in the next seconds, for each of many manoeuvres."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from safe_stab_ros.model.arrays import Matrix, Points, Vector, wrap
+
+# [s] from now. They lie closer together at first, where a prediction is worth more.
+TIMES = np.cumsum(np.repeat((0.1, 0.15, 0.2, 0.3), (3, 5, 5, 3)))
+STEPS = np.diff(TIMES, prepend=0.0)
+_TURN_GAIN = 4.0  # [1/s] from a heading's error to the turn rate
+_SWERVE = 1.0, 1.8  # [rad] of heading error from which a swerve slows, and at which it stands
+_PIVOT = 0.8  # [rad] of heading error at which a base on its usual way stands to turn
+_SHORT_CUT = 0.92  # the cosine of the angle at which a base rejoins its way
+_REACHED = 0.4  # [m] from a point of the way, at which the next one is steered for
+
+
+class Ability(NamedTuple):
+    """What the base can do."""
+
+    speed: float  # [m/s] forward
+    reverse: float  # [m/s] backward, as a positive number
+    acceleration: float  # [m/s^2]
+    turn_rate: float  # [rad/s]
+    turn_acceleration: float  # [rad/s^2]
+    sideways: bool
+
+    def turn_rates(self, errors: Vector) -> Vector:
+        """Return the turn rates that close some heading errors [rad] without overshoot."""
+        size = np.abs(errors)
+        rates = np.minimum(_TURN_GAIN * size, np.sqrt(1.2 * self.turn_acceleration * size))
+        return np.copysign(np.minimum(rates, self.turn_rate), errors)
+
+
+class Start(NamedTuple):
+    """The base when the command begins to act."""
+
+    position: complex
+    yaw: float
+    velocity: complex  # [m/s] in the body frame
+    turn_rate: float
+
+
+class Way:
+    """The points that the base would follow if nothing moved, from its aim on.
+
+    If the way `ends`, the base is to stop at the last.
+    """
+
+    def __init__(self, points: Points, ends: bool) -> None:
+        self.points, self.ends = points, ends
+        self.arcs = np.append(0.0, np.cumsum(np.abs(np.diff(points))))  # [m]
+
+    def locate(self, positions: Points) -> tuple[np.ndarray, Vector]:
+        """Return the point at which each position best joins the way, and the distance to it."""
+        distances = np.abs(positions[..., None] - self.points)
+        best = (distances - _SHORT_CUT * self.arcs).argmin(axis=-1)
+        return best, np.abs(positions - self.points[best])
+
+    def left(self, positions: Points) -> Vector:
+        """Return how far [m] it is from each position to the way's end."""
+        best, distances = self.locate(positions)
+        return np.asarray(distances + self.arcs[-1] - self.arcs[best])
+
+
+class Manoeuvres(NamedTuple):
+    """Each holds a heading and a speed for a time, and then follows the way."""
+
+    headings: Vector  # [rad] of the body, or of the velocity if the base can go sideways
+    speeds: Vector  # [m/s], negative for backward
+    durations: Vector  # [s]
+
+
+class Rollouts(NamedTuple):
+    """Manoeuvres x TIMES, in the state's frame."""
+
+    positions: Points
+    facings: Points  # unit vectors
+    velocities: Points
+
+
+def swerve_speeds(speeds: Vector, errors: Vector) -> Vector:
+    """Return the speeds of a differential drive that is off its heading by `errors` [rad]."""
+    share = (_SWERVE[1] - np.abs(errors)) / (_SWERVE[1] - _SWERVE[0])
+    return speeds * np.minimum(np.maximum(share, 0.0), 1.0)
+
+
+def roll_out(ability: Ability, start: Start, way: Way, manoeuvres: Manoeuvres) -> Rollouts:
+    """Follow each manoeuvre within the base's accelerations, heedless of obstacles."""
+    count, last = len(manoeuvres.speeds), len(way.points) - 1
+    position, yaw = np.full(count, start.position), np.full(count, start.yaw)
+    speed, rate = np.full(count, start.velocity.real), np.full(count, start.turn_rate)
+    velocity = np.full(count, start.velocity * complex(math.cos(start.yaw), math.sin(start.yaw)))
+    result = Rollouts(*np.empty((3, len(TIMES), count), dtype=complex))
+    holding: Matrix = TIMES[:, None] - 0.5 * STEPS[:, None] < manoeuvres.durations
+    for k, step in enumerate(STEPS):
+        if k % 2 == 0:
+            best, distances = way.locate(position)
+            target = way.points[np.minimum(best + (distances < _REACHED), last)]
+        heading = np.where(holding[k], manoeuvres.headings, np.angle(target - position))
+        cruise = np.full(count, ability.speed)
+        if way.ends:
+            remaining = np.maximum(np.abs(way.points[-1] - position) - 0.25 * _REACHED, 0.0)
+            cruise = np.minimum(cruise, remaining * min(ability.acceleration, 2.5))
+        most, before = ability.acceleration * step, velocity
+        if ability.sideways:
+            change = np.where(holding[k], manoeuvres.speeds, cruise) * np.exp(1j * heading) - before
+            velocity = before + change * (most / np.maximum(np.abs(change), most))
+            facing = np.exp(1j * yaw)
+        else:
+            error = wrap(heading - yaw)
+            cruise *= np.maximum(1.0 - (error / _PIVOT) ** 2, 0.0)
+            wanted = np.where(holding[k], swerve_speeds(manoeuvres.speeds, error), cruise)
+            speed = _ramp(speed, wanted, most)
+            wanted = ability.turn_rates(error - 0.5 * step * rate)
+            rate, earlier = _ramp(rate, wanted, ability.turn_acceleration * step), rate
+            yaw = yaw + 0.5 * step * (rate + earlier)
+            facing = np.exp(1j * yaw)
+            velocity = speed * facing
+        position = position + 0.5 * step * (before + velocity)
+        result.positions[k], result.facings[k], result.velocities[k] = position, facing, velocity
+    return Rollouts._make(part.T for part in result)
+
+
+def _ramp(values: Vector, wanted: Vector, most: float) -> Vector:
+    return np.minimum(np.maximum(wanted, values - most), values + most)
