@@ -1,16 +1,17 @@
 """Where the base would go in the next seconds, for each of many manoeuvres."""
 
-import math
-from typing import NamedTuple
+import cmath
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from safe_stab_ros.model.arrays import Matrix, Points, Vector, wrap
+from safe_stab_ros.model.arrays import Points, Vector, wrap
 
 # [s] from now. They lie closer together at first, where a prediction is worth more.
 TIMES = np.cumsum(np.repeat((0.1, 0.15, 0.2, 0.3), (3, 5, 5, 3)))
 STEPS = np.diff(TIMES, prepend=0.0)
 _TURN_GAIN = 4.0  # [1/s] from a heading's error to the turn rate
+_BRAKING_GAIN = 2.0  # [1/s] from the distance left to the speed, at most
 _SWERVE = 1.0, 1.8  # [rad] of heading error from which a swerve slows, and at which it stands
 _PIVOT = 0.8  # [rad] of heading error at which a base on its usual way stands to turn
 _SHORT_CUT = 0.92  # the cosine of the angle at which a base rejoins its way
@@ -59,6 +60,19 @@ class Way:
         best = (distances - _SHORT_CUT * self.arcs).argmin(axis=-1)
         return best, np.abs(positions - self.points[best])
 
+    def pursue(self, positions: Points, ability: Ability) -> tuple[Vector, Any]:
+        """Return the heading [rad] and the speed [m/s] that follow the way from each position."""
+        offsets = self.points[-1] - positions
+        speeds: Any = ability.speed
+        if self.ends:
+            left = np.maximum(np.abs(offsets) - 0.25 * _REACHED, 0.0)
+            speeds = np.minimum(speeds, left * min(ability.acceleration, _BRAKING_GAIN))
+        if len(self.points) > 1:
+            best, distances = self.locate(positions)
+            best = np.minimum(best + (distances < _REACHED), len(self.points) - 1)
+            offsets = self.points[best] - positions
+        return np.arctan2(offsets.imag, offsets.real), speeds
+
     def left(self, positions: Points) -> Vector:
         """Return how far [m] it is from each position to the way's end."""
         best, distances = self.locate(positions)
@@ -89,38 +103,33 @@ def swerve_speeds(speeds: Vector, errors: Vector) -> Vector:
 
 def roll_out(ability: Ability, start: Start, way: Way, manoeuvres: Manoeuvres) -> Rollouts:
     """Follow each manoeuvre within the base's accelerations, heedless of obstacles."""
-    count, last = len(manoeuvres.speeds), len(way.points) - 1
+    count, facing = len(manoeuvres.speeds), cmath.rect(1.0, start.yaw)
     position, yaw = np.full(count, start.position), np.full(count, start.yaw)
     speed, rate = np.full(count, start.velocity.real), np.full(count, start.turn_rate)
-    velocity = np.full(count, start.velocity * complex(math.cos(start.yaw), math.sin(start.yaw)))
+    velocity, facings = np.full(count, start.velocity * facing), np.full(count, facing)
     result = Rollouts(*np.empty((3, len(TIMES), count), dtype=complex))
-    holding: Matrix = TIMES[:, None] - 0.5 * STEPS[:, None] < manoeuvres.durations
-    for k, step in enumerate(STEPS):
-        if k % 2 == 0:
-            best, distances = way.locate(position)
-            target = way.points[np.minimum(best + (distances < _REACHED), last)]
-        heading = np.where(holding[k], manoeuvres.headings, np.angle(target - position))
-        cruise = np.full(count, ability.speed)
-        if way.ends:
-            remaining = np.maximum(np.abs(way.points[-1] - position) - 0.25 * _REACHED, 0.0)
-            cruise = np.minimum(cruise, remaining * min(ability.acceleration, 2.5))
+    for k, step in enumerate(STEPS.tolist()):
+        if k % 2 == 0:  # to steer half as often saves a third of the time
+            holding = manoeuvres.durations > TIMES[k]
+            toward, cruise = way.pursue(position, ability)
+            headings = np.where(holding, manoeuvres.headings, toward)
+            speeds = np.where(holding, manoeuvres.speeds, cruise)
+            if not ability.sideways:
+                error = wrap(headings - yaw)
+                headings, pivot = yaw + error, np.maximum(1.0 - (error / _PIVOT) ** 2, 0.0)
+                speeds = np.where(holding, swerve_speeds(speeds, error), speeds * pivot)
         most, before = ability.acceleration * step, velocity
         if ability.sideways:
-            change = np.where(holding[k], manoeuvres.speeds, cruise) * np.exp(1j * heading) - before
+            change = speeds * np.exp(1j * headings) - before
             velocity = before + change * (most / np.maximum(np.abs(change), most))
-            facing = np.exp(1j * yaw)
         else:
-            error = wrap(heading - yaw)
-            cruise *= np.maximum(1.0 - (error / _PIVOT) ** 2, 0.0)
-            wanted = np.where(holding[k], swerve_speeds(manoeuvres.speeds, error), cruise)
-            speed = _ramp(speed, wanted, most)
-            wanted = ability.turn_rates(error - 0.5 * step * rate)
-            rate, earlier = _ramp(rate, wanted, ability.turn_acceleration * step), rate
-            yaw = yaw + 0.5 * step * (rate + earlier)
-            facing = np.exp(1j * yaw)
-            velocity = speed * facing
+            speed, yaw = _ramp(speed, speeds, most), yaw + 0.5 * step * rate
+            rate = _ramp(rate, ability.turn_rates(headings - yaw), ability.turn_acceleration * step)
+            yaw += 0.5 * step * rate
+            facings = np.exp(1j * yaw)
+            velocity = speed * facings
         position = position + 0.5 * step * (before + velocity)
-        result.positions[k], result.facings[k], result.velocities[k] = position, facing, velocity
+        result.positions[k], result.facings[k], result.velocities[k] = position, facings, velocity
     return Rollouts._make(part.T for part in result)
 
 
