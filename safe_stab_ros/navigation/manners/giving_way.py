@@ -21,6 +21,8 @@ _FACING = 1.3  # [m] of gap within which someone ahead holds the robot up
 _DAWDLING = 0.3  # of the robot's top speed, below which they are not clearing the way
 _PATIENCE = 0.6, 3.5  # [s] in a stand-off, drawn from this range
 _RIGHT_OF_WAY = 2.5  # [s] more for the one in the tighter place
+_TIGHTER = 0.05  # [m] of clearance that make it so
+_IN_THE_OPEN = 6.0  # [s] more where there is room to pass, so that the crowd will sort itself out
 _PAUSE = 0.3, 2.5  # [s] for which the way must have been clear, drawn from this range
 _LONGEST_WAIT = 6.0  # [s] for someone who does not take the way that is offered
 _LONGEST_RETREAT = 25.0  # [m] of trail that are remembered
@@ -112,12 +114,20 @@ class GivingWay:
         self._held += seconds
         if self._held < self._patience:
             return None
-        own, theirs = clearance(np.array([position, place]))
-        if own < theirs - 0.05 and self._held < self._patience + _RIGHT_OF_WAY + self._turn_time:
+        radius = float(movers.radii[other])
+        if self._held < self._patience + self._grace(position, place, radius, clearance):
             return None
-        return _Retreat(
-            place, float(movers.radii[other]), self._lane(place, position), chance.uniform(*_PAUSE)
-        )
+        return _Retreat(place, radius, self._lane(place, position), chance.uniform(*_PAUSE))
+
+    def _grace(self, position: complex, place: complex, radius: float, clearance: Clearance) -> float:
+        """Return how much longer [s] the robot stands its ground before someone at `place`."""
+        need = self._robot.half_width + self._robot.margin
+        line = np.linspace(position, place, 12)
+        aside = 1j * unit(line[-1:] - position) * (need + radius)
+        middle, left, right = clearance(np.array([line, line + aside, line - aside]))
+        if left.min() > need or right.min() > need:
+            return _IN_THE_OPEN
+        return (_RIGHT_OF_WAY + self._turn_time) * bool(middle[0] < middle[-1] - _TIGHTER)
 
     def _lane(self, place: complex, position: complex) -> Points:
         """Return the way from `place` back along the trail, without its loops, and on beyond it."""

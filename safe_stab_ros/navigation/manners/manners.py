@@ -94,9 +94,11 @@ class Manners:
     ) -> Advice:
         position, seconds = start.position, self._age if self._age < math.inf else period
         refuge = self._giving_way(position, complex(way.points[0]), movers, ground, seconds)
-        passage = self._giving_way.waits_facing
-        if passage is not None:
-            return Advice(swerve=Swerve(cmath.phase(passage - position), 0.0))
         if refuge is not None:
-            way = Way(np.array([refuge]), ends=True)
-        return Advice(refuge, self._swerving.choose(start, way, movers, ground, all_round))
+            waiting = self._giving_way.waits_facing is not None
+            way = Way(np.array([position if waiting else refuge]), ends=True)
+        swerve = self._swerving.choose(start, way, movers, ground, all_round)
+        passage = self._giving_way.waits_facing
+        if swerve is None and passage is not None:
+            swerve = Swerve(cmath.phase(passage - position), 0.0)
+        return Advice(refuge, swerve)

@@ -31,7 +31,7 @@ _MOBILE = (
     10.0,
     8.0,
 )  # [s/m, s] that it may then stand before it is furniture: by its travel, at most
-_HIDDEN = 1.5  # [s] for which a mover is predicted while it is out of view
+_HIDDEN = 2.5  # [s] for which a mover is predicted while it is out of view
 _MISSING = 0.25  # [s] after which a thing is dropped that should be in view, or has never moved
 _BLINK = 0.12  # [s] out of view that do not count, as between the scans of two sensors
 _DEPTH = 0.3  # [m] behind a mover's outline within which a cloud's points belong to it
