@@ -41,10 +41,14 @@ class MovingContacts:
         self._twist, to_body = chassis.twist(yaw), cmath.rect(1.0, -yaw)
         fastest = np.abs(velocity) + drive.acceleration * period
         self._horizon = period + float((fastest / drive.acceleration).max())  # [s] to rest
-        own = min(float(fastest @ chassis.arms), chassis.top_speed + np.abs(velocity) @ chassis.arms)
+        own = min(
+            float(fastest @ chassis.arms), chassis.top_speed + np.abs(velocity) @ chassis.arms
+        )
         speeds = np.abs(movers.velocities)
         gaps = np.abs(movers.centres - position) - movers.radii - chassis.robot.clearance
-        near = movers.only((speeds > 0.0) & (gaps < (own + speeds + movers.spreads) * self._horizon))
+        near = movers.only(
+            (speeds > 0.0) & (gaps < (own + speeds + movers.spreads) * self._horizon)
+        )
         self._centres = (near.centres - position) * to_body
         self._velocities, self._growth = near.velocities * to_body, _DOUBT * near.spreads
         self._radii = near.radii + chassis.robot.margin

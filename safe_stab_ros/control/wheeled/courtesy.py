@@ -6,8 +6,10 @@ from safe_stab_ros.base.chassis import Chassis
 from safe_stab_ros.base.drive import Drive
 from safe_stab_ros.control.settings import Settings
 from safe_stab_ros.control.stages import Prediction
+from safe_stab_ros.model.arrays import wrap
 from safe_stab_ros.navigation.manners.manners import Advice, Manners
-from safe_stab_ros.navigation.manners.rollouts import TIMES, Ability, Start, Way
+from safe_stab_ros.navigation.manners.rollouts import TIMES, Ability, Start, Way, swerve_speeds
+from safe_stab_ros.navigation.manners.swerving import Swerve
 from safe_stab_ros.navigation.navigator import Navigator
 from safe_stab_ros.perception.surroundings import View
 
@@ -43,6 +45,10 @@ class Courtesy:
         advice = self._manners(ability, start, way, movers, view.still, view.all_round, period)
         if navigator is not None and self._manners.busy:
             navigator.excuse()
+        if advice.swerve is not None and not ability.sideways:
+            heading, speed = advice.swerve
+            speed = float(swerve_speeds(speed, wrap(heading - now.yaw)))
+            return Advice(advice.point, Swerve(heading, speed))
         return advice
 
     def rest(self) -> None:

@@ -23,11 +23,12 @@ _PATIENCE = 0.6, 3.5  # [s] in a stand-off, drawn from this range
 _RIGHT_OF_WAY = 2.5  # [s] more for the one in the tighter place
 _TIGHTER = 0.05  # [m] of clearance that make it so
 _IN_THE_OPEN = 6.0  # [s] more where there is room to pass, so that the crowd will sort itself out
-_PAUSE = 0.3, 2.5  # [s] for which the way must have been clear, drawn from this range
+_PAUSE = 0.8, 3.0  # [s] for which the way must have been clear, drawn from this range
 _LONGEST_WAIT = 6.0  # [s] for someone who does not take the way that is offered
 _LONGEST_RETREAT = 25.0  # [m] of trail that are remembered
 _CRUMB = 0.25  # [m] between its points
 _BERTH = 0.25  # [m] between the refuge and the other's way
+_UNDER_WAY = 0.1  # [m] of retreat, until which the robot may think better of it
 _THERE = 0.2  # [m] from the refuge
 _WATCHED = 1.0, 3.0  # [m] from the passage: who is in it, and who may be heading for it
 _REVIEW = 0.5  # [s] between looks for a refuge
@@ -37,6 +38,7 @@ _ON_THE_WAY = np.linspace(0.2, 1.0, 9)
 
 @dataclass
 class _Retreat:
+    start: complex  # where the robot stood
     passage: complex  # where the other stood
     radius: float  # [m] the other's
     lane: Points  # the way that it will presumably take: the robot's trail, backward
@@ -117,9 +119,13 @@ class GivingWay:
         radius = float(movers.radii[other])
         if self._held < self._patience + self._grace(position, place, radius, clearance):
             return None
-        return _Retreat(place, radius, self._lane(place, position), chance.uniform(*_PAUSE))
+        return _Retreat(
+            position, place, radius, self._lane(place, position), chance.uniform(*_PAUSE)
+        )
 
-    def _grace(self, position: complex, place: complex, radius: float, clearance: Clearance) -> float:
+    def _grace(
+        self, position: complex, place: complex, radius: float, clearance: Clearance
+    ) -> float:
         """Return how much longer [s] the robot stands its ground before someone at `place`."""
         need = self._robot.half_width + self._robot.margin
         line = np.linspace(position, place, 12)
@@ -151,16 +157,25 @@ class GivingWay:
         spots = spots[usable & (dot(unit(_SPOTS), toward) < 0.2)]
         room = clearance(position + (spots[:, None] - position) * _ON_THE_WAY)
         need = min(robot.half_width + robot.margin, clearance(np.array([position]))[0])
-        spots = spots[(room.min(axis=1, initial=math.inf) >= need) & (room[:, -1] > robot.clearance)]
+        spots = spots[
+            (room.min(axis=1, initial=math.inf) >= need) & (room[:, -1] > robot.clearance)
+        ]
         costs = np.abs(spots - position) + 0.5 * (cross(toward, spots - position) > 0.0)
         return complex(spots[costs.argmin()]) if len(spots) else None
 
-    def _is_over(self, retreat: _Retreat, position: complex, movers: Movers, seconds: float) -> bool:
+    def _is_over(
+        self, retreat: _Retreat, position: complex, movers: Movers, seconds: float
+    ) -> bool:
         """Tell whether the passage has been clear for a while, or the robot has waited enough."""
         if abs(position - self._anchor) > _HEADWAY:
             self._anchor, retreat.waited = position, 0.0
         retreat.waited += seconds
         offsets = retreat.passage - movers.centres
+        if abs(position - retreat.start) < _UNDER_WAY and len(offsets):
+            other = int(np.abs(offsets).argmin())
+            receding = dot(movers.velocities[other], unit(movers.centres - position)[other])
+            if abs(offsets[other]) < _WATCHED[0] and receding > _DAWDLING * self._speed:
+                return True  # the other has been quicker to give way
         coming = dot(movers.velocities, unit(offsets)) > 0.5 * np.abs(movers.velocities)
         in_use = np.abs(offsets) < np.where(coming, _WATCHED[1], _WATCHED[0])
         if in_use.any():

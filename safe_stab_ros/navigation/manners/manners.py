@@ -31,7 +31,14 @@ class Advice(NamedTuple):
 class _Ground:
     """The distance to what stands still, up to `most` [m]. It costs nothing until it is asked."""
 
-    def __init__(self, shapes: Obstacles, returns: Callable[[], Points], centre: complex, reach: float, most: float) -> None:
+    def __init__(
+        self,
+        shapes: Obstacles,
+        returns: Callable[[], Points],
+        centre: complex,
+        reach: float,
+        most: float,
+    ) -> None:
         self._shapes, self._returns, self._most = shapes, returns, most
         self._centre, self._reach = centre, reach
         self._tree: Any = None
@@ -42,7 +49,9 @@ class _Ground:
         if self._tree is None:
             returns = self._returns()
             returns = returns[np.abs(returns - self._centre) < self._reach]
-            self._tree = cKDTree(as_pairs(returns[one_per_cell(returns, _CELL)]), balanced_tree=False)
+            self._tree = cKDTree(
+                as_pairs(returns[one_per_cell(returns, _CELL)]), balanced_tree=False
+            )
         flat = places.ravel()
         if not len(flat):
             return np.zeros(places.shape)
@@ -90,7 +99,13 @@ class Manners:
         return self._advice
 
     def _review(
-        self, start: Start, way: Way, movers: Movers, ground: _Ground, all_round: bool, period: float
+        self,
+        start: Start,
+        way: Way,
+        movers: Movers,
+        ground: _Ground,
+        all_round: bool,
+        period: float,
     ) -> Advice:
         position, seconds = start.position, self._age if self._age < math.inf else period
         refuge = self._giving_way(position, complex(way.points[0]), movers, ground, seconds)

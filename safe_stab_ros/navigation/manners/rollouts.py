@@ -95,7 +95,7 @@ class Rollouts(NamedTuple):
     velocities: Points
 
 
-def swerve_speeds(speeds: Vector, errors: Vector) -> Vector:
+def swerve_speeds(speeds: Any, errors: Any) -> Any:
     """Return the speeds of a differential drive that is off its heading by `errors` [rad]."""
     share = (_SWERVE[1] - np.abs(errors)) / (_SWERVE[1] - _SWERVE[0])
     return speeds * np.minimum(np.maximum(share, 0.0), 1.0)

@@ -73,7 +73,9 @@ class Swerving:
             return None
         ability, bearing = self.ability, cmath.phase(way.points[0] - start.position)
         manoeuvres = self._manoeuvres(start, bearing)
-        rollouts, costs = self._obstruct(start, roll_out(ability, start, way, manoeuvres), clearance)
+        rollouts, costs = self._obstruct(
+            start, roll_out(ability, start, way, manoeuvres), clearance
+        )
         left = way.left(rollouts.positions[:, 3::4]) / ability.speed
         counts = np.ones(rollouts.positions.shape)
         if way.ends:
