@@ -43,7 +43,9 @@ setup(
     install_requires=[
         "matplotlib>=3.5",
         "numpy>=1.21",
+        "Pillow>=9.0",
         "PyYAML>=5.4",
+        "rosbags>=0.11,<0.12",
         "scipy>=1.8",
         "sympy>=1.9",
         "tqdm>=4.57",

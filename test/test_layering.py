@@ -29,7 +29,7 @@ LAYERS = [
     "cli",
 ]
 LONGEST_CLASS = 250  # lines
-LIBRARIES = {"matplotlib", "numpy", "scipy", "sympy", "tqdm", "yaml"}
+LIBRARIES = {"matplotlib", "numpy", "rosbags", "scipy", "sympy", "tqdm", "yaml"}
 LIBRARIES |= {"mpmath", "PIL"}  # parts of every SymPy and Matplotlib install
 
 

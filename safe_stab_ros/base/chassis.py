@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from safe_stab_ros.base.drive import BRAKING_SHARE, Drive
+from safe_stab_ros.base.drive import BRAKING_SHARE, INSTANT, Drive
+from safe_stab_ros.base.response import Response
 from safe_stab_ros.model.arrays import Matrix, Vector
 from safe_stab_ros.model.dynamics import Dynamics, SingleIntegrator, WheeledBase
 from safe_stab_ros.model.limits import Limits
@@ -23,20 +24,16 @@ class Chassis:
             raise ValueError(f"robot.acceleration needs {dynamics.m} numbers, one for each input")
         if (limits.lower > 0.0).any() or (limits.upper < 0.0).any():
             raise ValueError("the limits must include zero, or the base could not stop")
-        self.drive = Drive(dynamics.m, robot.acceleration)
+        rates = np.full(dynamics.m, INSTANT) if robot.acceleration is None else robot.acceleration
+        self.declared = Response(rates, robot.latency)
         twist = self.twist(0.0)
         self.sideways = bool(twist[1].any())
         self.turning = twist[2] != 0.0  # which inputs turn the body; the others move it
         # How far [m] a point of the body can move for a unit of each input.
         self.arms = np.where(self.turning, robot.outer_radius, 1.0)
-        speeds, braking = (
-            np.maximum(limits.upper, -limits.lower),
-            BRAKING_SHARE * self.drive.acceleration,
-        )
-        self.top_speed = float(np.linalg.norm(speeds[~self.turning]))  # [m/s]
-        self.braking = float(braking[~self.turning].min())  # [m/s^2]
-        self.top_turn_rate = float(speeds[self.turning].sum())  # [rad/s]
-        self.turn_braking = float(braking[self.turning].min(initial=math.inf))  # [rad/s^2]
+        self.top = np.maximum(limits.upper, -limits.lower)  # of each input
+        self.top_speed = float(np.linalg.norm(self.top[~self.turning]))  # [m/s]
+        self.top_turn_rate = float(self.top[self.turning].sum())  # [rad/s]
 
     def twist(self, yaw: float) -> Matrix:
         """Return the map from an input to the body-frame (vx, vy, omega)."""
@@ -49,6 +46,15 @@ class Chassis:
         """Return the model's state at a pose."""
         return np.array([position.real, position.imag, yaw])[: self._dynamics.n]
 
-    def stopping_distance(self, speed: float, delay: float) -> float:
+    def ramps(self, drive: Drive) -> bool:
+        """Tell whether the base is known to need time to change its speed."""
+        return bool((drive.acceleration < INSTANT).any())
+
+    def braking(self, drive: Drive) -> tuple[float, float]:
+        """Return the deceleration to plan with: of the travel [m/s^2] and the turn [rad/s^2]."""
+        rates = (BRAKING_SHARE * drive.acceleration).tolist()
+        return (min(rates[:-1]), rates[-1]) if self.turns else (min(rates), math.inf)
+
+    def stopping_distance(self, drive: Drive, speed: float, delay: float) -> float:
         """Return how far [m] the base goes from `speed` if it brakes after `delay` [s]."""
-        return speed * (delay + speed / (2.0 * self.braking))
+        return speed * (delay + speed / (2.0 * self.braking(drive)[0]))

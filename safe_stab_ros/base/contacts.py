@@ -25,6 +25,7 @@ class Contacts:
 
     For each, `gaps` is the distance [m], and `directions` points toward it from `places`, both
     in the body frame. A twist (v, omega) closes the gap at direction.v + omega place x direction.
+    `doubts` is how far [m] each may be from its place, by the `drift` of the returns.
     """
 
     def __init__(
@@ -35,6 +36,7 @@ class Contacts:
         position: complex,
         yaw: float,
         reach: float,
+        drift: Vector | None = None,
     ) -> None:
         self._robot, self._obstacles = robot, obstacles
         self.position, self.yaw = position, yaw
@@ -72,18 +74,35 @@ class Contacts:
             self.gaps = np.append(self.gaps, self._wall_gaps)
             self.directions = np.append(self.directions, -normals * to_body)
             self.places = np.append(self.places, np.repeat(robot.corners, normals.shape[1]))
+        self.doubts = np.zeros(len(self.gaps))
+        if drift is not None and drift.any():
+            doubts = np.zeros(len(centres))
+            doubts[len(obstacles.centres) :][: len(drift)] = drift
+            self.doubts[: len(self._kept)] = doubts[self._kept]
 
     def nearest(self) -> tuple[float, str]:
         """Return the smallest gap, and the name of its obstacle."""
         if not len(self.gaps):
             return math.inf, ""
         row = int(self.gaps.argmin())
+        return float(self.gaps[row]), self.name(row)
+
+    def place(self, row: int | None = None) -> complex | None:
+        """Return where an obstacle, or the nearest, comes closest, in the state's frame."""
+        if not len(self.gaps):
+            return None
+        row = int(self.gaps.argmin()) if row is None else row
+        along = -self._radii[row] if row < len(self._kept) else self.gaps[row] + self._robot.radius
+        local = self.places[row] + along * self.directions[row]
+        return complex(self.position + local * cmath.rect(1.0, self.yaw))
+
+    def name(self, row: int) -> str:
         name, circles = "polygon or keep-in region", self._obstacles.circles
         if row < len(self._kept) and self._kept[row] < len(circles):
             name = "circle at ({:g}, {:g})".format(*circles[self._kept[row]])
         elif row < len(self._kept) and self._kept[row] < len(circles) + self._return_count:
             name = LIDAR
-        return float(self.gaps[row]), name
+        return name
 
     def closing_rates(self) -> Matrix:
         """Return the matrix from a twist (vx, vy, omega) to the rates at which the gaps close."""
@@ -97,25 +116,17 @@ class Contacts:
         distances[discs] = np.abs(self.places[discs]) - self._radii
         return distances, np.append(unit(self.places[discs]), self.directions[discs.stop :])
 
-    def way_out(self, margin: float) -> complex:
-        """Return the mean body-frame direction away from all that is nearer than `margin`."""
-        depths = np.maximum(margin - self.gaps, 0.0)
-        directions = self.directions.copy()
-        # Inside the body, the nearest edge says little of where an obstacle came from.
-        inside = np.flatnonzero(self._disc_gaps + self._radii < 0.0)
-        directions[inside] = unit(self.places[inside])
-        return complex(-(depths @ directions) / depths.sum())
-
-    def allow(self, motion: Motion, margin: float) -> bool:
+    def allow(self, motion: Motion, margin: float, doubt: float = 0.0) -> bool:
         """Tell whether a motion from this pose keeps the margin throughout.
 
-        A gap that is below the margin already only has to get no smaller.
+        A gap that is below the margin already only has to get no smaller. With `doubt` [m],
+        a point may come nearer by that much.
         """
-        return self._discs_allow(motion, margin) and (
+        return self._discs_allow(motion, margin, doubt) and (
             not self._has_walls or self._walls_allow(motion, margin)
         )
 
-    def _discs_allow(self, motion: Motion, margin: float) -> bool:
+    def _discs_allow(self, motion: Motion, margin: float, doubt: float) -> bool:
         robot = self._robot
         steps = np.abs(motion.shifts) + np.abs(motion.turns) * robot.outer_radius
         near = np.flatnonzero(self._disc_gaps <= margin + _SKIN + steps.sum())
@@ -140,7 +151,10 @@ class Contacts:
         slopes = -dot(directions, motion.shifts[arc]) - motion.turns[arc] * cross(ends, directions)
         bend = np.abs(motion.turns[arc]) * steps[arc]
         lowest = lowest_between(tuple(gaps), tuple(slopes), bend) - self._radii[near][disc]
-        return bool((lowest >= floor(self._disc_gaps[near][disc], margin)).all())
+        least = floor(self._disc_gaps[near][disc], margin)
+        if doubt:
+            least = least - doubt * (self._radii[near][disc] == 0.0)
+        return bool((lowest >= least).all())
 
     def _walls_allow(self, motion: Motion, margin: float) -> bool:
         corners, to_world = self._robot.corners, np.exp(1j * motion.yaws)[:, None]

@@ -34,6 +34,13 @@ class DelayLine:
             period -= seconds
         return acting
 
+    def replace_last(self, u: Vector | None) -> None:
+        """Put u in place of the newest command. With None, start again."""
+        if u is None:
+            self._spans.clear()
+        elif self._spans:
+            self._spans[-1] = u, self._spans[-1][1]
+
     def resume(self, previous: "DelayLine") -> None:
         """Take over another delay line's commands, cut or stretched to this one's length."""
         spans = previous._spans

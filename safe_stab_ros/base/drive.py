@@ -1,6 +1,7 @@
 """How a base moves: late by its latency, and no more abruptly than its acceleration."""
 
 import math
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from safe_stab_ros.model.arrays import Matrix, Points, Vector
 
 _STEP = 0.05  # [m] that any point of the body moves between two poses of a motion, at most
 _MOST_STEPS = 500
-_INSTANT = 1e9  # the acceleration of a base that declares none
+INSTANT = 1e9  # the acceleration of a base that declares none
 BRAKING_SHARE = 0.8  # of the acceleration that the rows count on; the rest is in reserve
 
 
@@ -41,21 +42,11 @@ def stopping_speed(distance: Any, acceleration: Any, period: float) -> Any:
     return 2.0 * distance / (period + np.sqrt(period**2 + 2.0 * distance / acceleration))
 
 
+@dataclass(frozen=True)
 class Drive:
-    """Tracks the base's true inputs. Each one ramps toward its command by itself."""
+    """Each input ramps toward its command by itself."""
 
-    def __init__(self, inputs: int, acceleration: Vector | None) -> None:
-        self.acceleration = np.full(inputs, _INSTANT) if acceleration is None else acceleration
-        self.velocity = np.zeros(inputs)
-
-    def follow(self, spans: list[Span]) -> None:
-        """Let time pass under some commands."""
-        for u, seconds in spans:
-            self.velocity = self.ramp(self.velocity, u, seconds)
-
-    def measure(self, velocity: Vector) -> None:
-        """Believe a measurement where it is the faster: some odometry reports no speed at all."""
-        self.velocity = np.where(np.abs(velocity) > np.abs(self.velocity), velocity, self.velocity)
+    acceleration: Vector
 
     def ramp(self, start: Vector, u: Vector, seconds: float) -> Vector:
         """Return the inputs after `seconds` under the command u."""
@@ -69,9 +60,9 @@ class Drive:
         lag = change * ramping - 0.5 * np.sign(change) * self.acceleration * ramping**2
         return u * seconds - lag
 
-    def coast(self, spans: list[Span]) -> tuple[Matrix, Vector]:
+    def coast(self, start: Vector, spans: list[Span]) -> tuple[Matrix, Vector]:
         """Return the inputs' integral over each pending command, and the inputs at the end."""
-        velocities = [self.velocity]
+        velocities = [start]
         for u, seconds in spans:
             velocities.append(self.ramp(velocities[-1], u, seconds))
         commands, durations = zip(*spans, strict=True)

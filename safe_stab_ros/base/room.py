@@ -20,6 +20,7 @@ class Room:
     contacts: Contacts
     margin: float  # [m] the one in force
     fringe: Contacts | None = None  # unseen ground that the body could swing into
+    doubt: float = 0.0  # [m] of the margin that is put down to noise
 
     @property
     def position(self) -> complex:
@@ -31,7 +32,7 @@ class Room:
 
     def allows(self, motion: Motion) -> bool:
         """Tell whether a motion keeps the margin, and swings into no unseen ground."""
-        return self.contacts.allow(motion, self.margin) and (
+        return self.contacts.allow(motion, self.margin, self.doubt) and (
             self.fringe is None or self.fringe.allow(motion, 0.0)
         )
 

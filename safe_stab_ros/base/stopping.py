@@ -1,52 +1,90 @@
 """Check that a base can follow a command for a period, and still stop afterwards."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 
 from safe_stab_ros.base.chassis import Chassis
 from safe_stab_ros.base.contacts import floor, lowest_between
-from safe_stab_ros.base.drive import Motion, trace
+from safe_stab_ros.base.drive import Drive, Motion, steps_for, trace
 from safe_stab_ros.base.room import Room
-from safe_stab_ros.model.arrays import Vector, as_pairs
+from safe_stab_ros.model.arrays import Matrix, Vector, as_pairs
 from safe_stab_ros.model.barriers import Barrier
 
+_LEAP = 0.005  # [m] by which an instant base would get ahead in one hold, before it is checked too
 
-def stoppable(
-    chassis: Chassis,
-    room: Room,
-    barriers: Sequence[Barrier],
-    u: Vector,
-    velocity: Vector,
-    period: float,
-) -> tuple[Vector, bool]:
-    """Return u if the base, now at `velocity`, can follow it for a period and then stop.
 
-    Otherwise brake the translation, the rotation or both, as little as will do. Zero is
-    what the last tick checked, so it is safe unless the world has changed: the flag says so.
-    """
-    twist, zero = chassis.twist(room.yaw), np.zeros(len(u))
+@dataclass(frozen=True)
+class Stopping:
+    """A base at the pose of `room`, whose inputs are at `velocity`."""
 
-    def allowed(candidate: Vector) -> bool:
-        moves = chassis.drive.hold_and_stop(velocity, candidate, period, chassis.arms)
-        motion = trace(room.position, room.yaw, moves @ twist.T)
+    chassis: Chassis
+    drive: Drive
+    room: Room
+    barriers: Sequence[Barrier]
+    velocity: Vector
+    hold: float  # [s] until the next command can act
+
+    def allows(self, u: Vector) -> bool:
+        """Tell whether the body stays clear if u is held and then zero, however quick the base."""
+        arms, drive = self.chassis.arms, self.drive
+        if not self._clear(drive.hold_and_stop(self.velocity, u, self.hold, arms)):
+            return False
+        lag = np.abs(u * self.hold - drive.travel(self.velocity, u, self.hold))
+        if lag @ arms < _LEAP or not u.any():
+            return True
+        steps = steps_for(self.hold * float(np.abs(u) @ arms))
+        return self._clear(np.tile(u * self.hold / steps, (steps, 1)))
+
+    def safest(
+        self, u: Vector, previous: Vector, period: float, doubt: float
+    ) -> tuple[Vector, bool]:
+        """Return u if it is allowed. Otherwise brake, as little and as gently as will do.
+
+        A full stop is what the last tick checked, so it is safe unless the world has changed by
+        more than the sensors' `doubt` [m]: the flag says so.
+        """
+        if self.allows(u):
+            return u, True
+        zero = np.zeros(len(u))
+        gentle = _toward_zero(self.drive.ramp(previous, zero, period), u)
+        tried = [u]
+        for candidate in self._brakings(u, gentle):
+            if not any(np.array_equal(candidate, other) for other in tried):
+                if self.allows(candidate):
+                    return candidate, True
+                tried.append(candidate)
+        if doubt:
+            lenient = replace(self, room=replace(self.room, doubt=doubt))
+            for candidate in (gentle, zero):
+                if lenient.allows(candidate):
+                    return candidate, True
+        return zero, False
+
+    def _brakings(self, u: Vector, gentle: Vector) -> Iterator[Vector]:
+        """Brake the travel, the turn or both: within the base's acceleration, and then at once."""
+        zero = np.zeros(len(u))
+        driven, braked = (self.drive.ramp(self.velocity, to, self.hold) for to in (u, zero))
+        for travel, turn in product(
+            (_toward_zero(0.5 * (driven + braked), u), gentle), (u, gentle)
+        ):
+            yield np.where(self.chassis.turning, turn, travel)
+        yield np.where(self.chassis.turning, u, zero)
+        yield zero
+
+    def _clear(self, moves: Matrix) -> bool:
+        room, chassis = self.room, self.chassis
+        motion = trace(room.position, room.yaw, moves @ chassis.twist(room.yaw).T)
         return room.allows(motion) and all(
-            _barrier_allows(barrier, motion, chassis.turns) for barrier in barriers
+            _barrier_allows(barrier, motion, chassis.turns) for barrier in self.barriers
         )
 
-    if allowed(u):
-        return u, True
-    driven, braked = (chassis.drive.ramp(velocity, to, period) for to in (u, zero))
-    half = np.clip(0.5 * (driven + braked), np.minimum(u, 0.0), np.maximum(u, 0.0))
-    tried = [u]
-    for travel, turn in product((half, zero), (u, zero)):
-        candidate = np.where(chassis.turning, turn, travel)
-        if not any(np.array_equal(candidate, other) for other in tried):
-            if allowed(candidate):
-                return candidate, True
-            tried.append(candidate)
-    return zero, False
+
+def _toward_zero(values: Vector, u: Vector) -> Vector:
+    """Return the values, cut to lie between zero and u: braking never asks for more than u."""
+    return np.minimum(np.maximum(values, np.minimum(u, 0.0)), np.maximum(u, 0.0))
 
 
 def _barrier_allows(barrier: Barrier, motion: Motion, has_yaw: bool) -> bool:

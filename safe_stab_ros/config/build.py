@@ -47,6 +47,8 @@ def build_controller(config: Values) -> Controller:
         escape=config["escape"],
         tolerance=config["goal_tolerance"],
         yaw_tolerance=config["goal_yaw_tolerance"],
+        steer=config["nominal.steer"],
+        tracking=bool(config.get("tracking.enabled")),
     )
 
 

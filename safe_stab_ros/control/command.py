@@ -26,3 +26,5 @@ class Command:
     V: float
     h: float  # the smallest barrier value; infinite if there is no barrier
     barrier: str  # that barrier's name, or "unseen ground" if that holds the robot back
+    cause: str = ""  # on a mobile base, what made u differ from the nominal command
+    point: complex | None = None  # where that obstacle is, as x + iy in the state's frame

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from safe_stab_ros.base.response import ResponseEstimator
 from safe_stab_ros.control.barrier_rows import BarrierRows
+from safe_stab_ros.control.clock import Clock
 from safe_stab_ros.control.command import Command, Status
 from safe_stab_ros.control.general.assembly import assemble_general
 from safe_stab_ros.control.general.hold import rows_suffice
@@ -32,6 +34,8 @@ class Controller(Settings):
     u_nom = u* - K (x - goal). `obstacles` become barriers, grown by the circle round the robot's
     body. `scan_pose` and `scan_fov` describe the lidar that `points=` come from. Where it
     has not looked, `scan_assumed_free` [m] round a footprint counts as free to swing into.
+    On a mobile base, `steer=False` lets a nominal command only be scaled down, and `tracking`
+    follows what moves.
 
     The settings are fixed: to change one, build another controller and let it `resume` this one.
     """
@@ -59,6 +63,8 @@ class Controller(Settings):
         escape: bool = False,
         tolerance: float = 0.01,
         yaw_tolerance: float = 0.05,
+        steer: bool = True,
+        tracking: bool = False,
     ) -> None:
         settings = Settings(
             dynamics, lyapunov, tuple(barriers), law or Law(), rate, alpha, decay,
@@ -66,11 +72,11 @@ class Controller(Settings):
             None if nominal_gain is None else as_finite(nominal_gain, "the gain"),
             obstacles or Obstacles(), robot or Robot(),
             as_vector(scan_pose, 3, "the lidar's pose"), scan_fov, scan_assumed_free,
-            escape, tolerance, yaw_tolerance,
+            escape, tolerance, yaw_tolerance, steer, tracking,
         )  # fmt: skip
         super().__init__(**vars(settings))
         self._stages, self._task, self.chains, self._fast_path = self._assemble(settings)
-        self._program = Program(settings)
+        self._program, self._clock = Program(settings), Clock()
         self._fast: FastPath | None = None
         self.set_goal(goal)
 
@@ -80,16 +86,18 @@ class Controller(Settings):
         *,
         nominal: ArrayLike | None = None,
         points: ArrayLike | None = None,
-        scan: Scan | None = None,
+        scan: Scan | Sequence[Scan] | None = None,
         period: float | None = None,
         heading: float = 0.0,
         velocity: ArrayLike | None = None,
+        time: float | None = None,
     ) -> Command:
         """Return the command to hold for the next 1 / rate seconds, or for a longer `period`.
 
-        `nominal` is an input to stay close to. `points` (N x 2) or `scan` is what the lidar sees,
-        in the body frame; pass it on every call. `heading` is the body's yaw if the state has
-        none, and `velocity` is the base's measured input.
+        `nominal` is an input to stay close to. `points` (N x 2) or `scan` is what the sensors
+        see, in the body frame; pass it on every call. `heading` is the body's yaw if the state has
+        none, and `velocity` is the base's measured input. `time` [s] is the tick's; left out, it
+        is the sum of the earlier ticks' periods.
         """
         fast = self._fast
         if (
@@ -102,15 +110,16 @@ class Controller(Settings):
             if command is not None:
                 return command
 
-        request = read_request(self, state, nominal, points, scan, period, heading, velocity)
-        x = request.x
-        if request.scan is not None and request.scan.blind:
-            return Command(self.stop(x), Status.INFEASIBLE, self.value(x), math.nan, "blind lidar")
+        request = read_request(
+            self, self._clock, state, nominal, points, scan, period, heading, velocity, time
+        )
+        if any(scan.blind for scan in request.scans):
+            return self._refuse(request, self.value(request.x), "blind lidar")
         try:
             with np.errstate(all="ignore"):
                 return self._tick(request)
         except (FloatingPointError, OverflowError, np.linalg.LinAlgError):
-            return Command(self.stop(x), Status.INFEASIBLE, math.nan, math.nan, "not finite")
+            return self._refuse(request, math.nan, "not finite")
 
     def _tick(self, request: Request) -> Command:
         stages, value = self._stages, self._task.value(request.x)
@@ -120,8 +129,13 @@ class Controller(Settings):
         aim = stages.aim(request, view, prediction, constraints, self._task)
         solution = stages.solve(prediction, constraints, aim)
         verdict = stages.verify(request, prediction, constraints, solution)
-        stages.predict.send(verdict.u, request.period)
-        return Command(verdict.u, verdict.status, value, verdict.h, verdict.barrier)
+        stages.predict.send(verdict.u, request.clock, request.period)
+        return Command(verdict.u, verdict.status, value, *verdict[2:])
+
+    def _refuse(self, request: Request, value: float, cause: str) -> Command:
+        u = self.resting_input(request.x)
+        self._stages.predict.send(u, request.clock, request.period)
+        return Command(u, Status.INFEASIBLE, value, math.nan, cause, cause)
 
     def feedback(self, x: ArrayLike) -> Vector:
         """Return the law's input in continuous time: no hold, latency, lidar, plan or escape."""
@@ -136,8 +150,19 @@ class Controller(Settings):
             u = self.limits.clip(np.zeros(self.dynamics.m))
         else:
             u = self.resting_input(as_vector(state, self.dynamics.n, "the state"))
-        self._stages.predict.send(u, 1.0 / self.rate)
+        self._clock.tick(None, 1.0 / self.rate)
+        self._stages.predict.send(u, self._clock.steady, 1.0 / self.rate)
         return u
+
+    def sent_instead(self, u: ArrayLike | None) -> None:
+        """Say that the last command was not sent, but u was. None is a command from elsewhere."""
+        known = None if u is None else as_vector(u, self.dynamics.m, "the command")
+        self._stages.predict.sent_instead(known)
+
+    def forget(self) -> None:
+        """Drop all that was seen, since the pose has jumped. The task and the response stay."""
+        for memory in (self._stages.perceive, self._stages.predict, self._task):
+            memory.forget()
 
     def set_goal(self, goal: ArrayLike | None) -> None:
         """Drive to a state, or to a position (x, y). None leaves the robot with no goal."""
@@ -157,6 +182,7 @@ class Controller(Settings):
         if (self.dynamics.n, self.dynamics.m) == (previous.dynamics.n, previous.dynamics.m):
             self._task.resume(previous._task, keep_goal)
             self._choose_path()
+            self._clock = previous._clock
             self._stages.perceive.resume(previous._stages.perceive)
             self._stages.predict.resume(previous._stages.predict)
 
@@ -172,6 +198,16 @@ class Controller(Settings):
     def feedforward(self) -> Vector:
         """u*, the input that holds the goal."""
         return np.zeros(self.dynamics.m) if self._task.goal is None else self._task.goal.rest
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """Warnings about the last tick's sensors and base."""
+        return self._stages.perceive.notices + self._stages.predict.notices
+
+    @property
+    def response(self) -> ResponseEstimator | None:
+        """A base's `acceleration` and `latency`: as `declared`, `measured` and `in_force`."""
+        return self._stages.predict.response
 
     @property
     def has_task(self) -> bool:

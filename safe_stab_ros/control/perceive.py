@@ -13,11 +13,18 @@ class Perceive:
         self.surroundings, self._has_yaw = surroundings, has_yaw
 
     def __call__(self, request: Request) -> View | None:
-        if request.scan is None:
+        if not request.scans:
             return None
         x = request.x
         yaw = float(x[2]) if self._has_yaw else request.heading
-        return self.surroundings.view(request.scan, complex(x[0], x[1]), yaw)
+        return self.surroundings.view(request.scans, complex(x[0], x[1]), yaw, request.clock)
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return self.surroundings.notices
+
+    def forget(self) -> None:
+        self.surroundings.forget()
 
     def resume(self, previous: Any) -> None:
         self.surroundings.resume(previous.surroundings)

@@ -38,6 +38,8 @@ class Settings:
     escape: bool
     tolerance: float
     yaw_tolerance: float
+    steer: bool
+    tracking: bool
 
     def __post_init__(self) -> None:
         n, m = self.dynamics.n, self.dynamics.m

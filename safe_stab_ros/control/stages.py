@@ -7,6 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
+from safe_stab_ros.base.drive import Drive
+from safe_stab_ros.base.response import ResponseEstimator
 from safe_stab_ros.control.command import Command, Status
 from safe_stab_ros.control.goals import Goal
 from safe_stab_ros.control.request import Request
@@ -27,6 +29,9 @@ class Prediction(NamedTuple):
     x: Vector
     yaw: float  # [rad] of the body
     velocity: Vector  # the input that acts until then
+    hold: float  # [s] for which the command may act before the next one can
+    previous: Vector  # the last command
+    drive: Drive | None = None  # a base's acceleration in force
 
     @property
     def position(self) -> complex:
@@ -49,6 +54,8 @@ class Solution(NamedTuple):
     feasible: bool  # it meets every hard row
     again: Callable[[Rows], tuple[Vector, bool]]  # the same program under other rows
     held_by: str = ""  # a name for what holds it back, if that is not the nearest barrier
+    cause: str = ""  # what made it differ from the nominal command
+    place: complex | None = None  # of that obstacle
 
 
 class Verdict(NamedTuple):
@@ -58,23 +65,39 @@ class Verdict(NamedTuple):
     status: Status
     h: float
     barrier: str
+    cause: str = ""
+    place: complex | None = None
 
 
-class Perceive(Protocol):
+class Remembering(Protocol):
+    """A stage whose memory is tied to the pose, and outlives a change of settings."""
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What a user should know of the last tick."""
+
+    def forget(self) -> None:
+        """Drop what was tied to the pose."""
+
+    def resume(self, previous: Any) -> None:
+        """Take over the memory of another controller's stage."""
+
+
+class Perceive(Remembering, Protocol):
     def __call__(self, request: Request) -> View | None: ...
 
-    def resume(self, previous: Any) -> None:
-        """Take over the memory of another controller's stage."""
 
+class Predict(Remembering, Protocol):
+    @property
+    def response(self) -> ResponseEstimator | None: ...
 
-class Predict(Protocol):
     def __call__(self, request: Request) -> Prediction: ...
 
-    def send(self, u: Vector, period: float) -> None:
-        """Note that u goes out now, to be held for `period` [s]."""
+    def send(self, u: Vector, clock: float, period: float) -> None:
+        """Note that u goes out at this time [s], to be held for `period`."""
 
-    def resume(self, previous: Any) -> None:
-        """Take over the memory of another controller's stage."""
+    def sent_instead(self, u: Vector | None) -> None:
+        """Replace the last command that was sent. None is one that is not known."""
 
 
 @dataclass(frozen=True)

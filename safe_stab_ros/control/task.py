@@ -54,6 +54,12 @@ class Task:
         if navigator is not None and self.navigator is not None:
             self.navigator.map.returns = navigator.map.returns
 
+    def forget(self) -> None:
+        """Drop the map, and start the way anew from wherever the robot is next."""
+        navigator, self.navigator = self.navigator, None
+        if navigator is not None:
+            self._navigate(navigator.remaining())
+
     def _adopt(self, values: Vector) -> Goal:
         with np.errstate(all="ignore"):
             self.goal = self.goals.adopt(values, self.goal)

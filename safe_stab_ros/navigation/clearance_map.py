@@ -9,13 +9,15 @@ import numpy as np
 from safe_stab_ros.model.arrays import Points, Vector, as_pairs
 from safe_stab_ros.model.barriers import Barrier
 from safe_stab_ros.model.obstacles import Obstacles
-from safe_stab_ros.model.scan import Scan
+from safe_stab_ros.perception.sensor import Reading
 from safe_stab_ros.perception.thinning import one_per_cell
 
 Distance = Callable[[Points, float], Vector]  # from points to obstacles, up to some metres
 
 _MOST_POINTS = 8_000
 _RANGE = 100  # [cells] of lidar range that go on the map
+_SPACING = 0.4  # [cells] between the points that are kept
+_CLOSE, _CLOSE_SPACING = 15.0, 0.1  # [cells]: within the first, they are kept at the second
 
 
 class ClearanceMap:
@@ -39,21 +41,23 @@ class ClearanceMap:
         # A gap's middle may lie half a cell from the grid. No step may jump a thin wall.
         self.passable = max(self.need - 0.5 * self.cell, 0.72 * self.cell)
 
-    def observe(self, scan: Scan) -> None:
-        """Add a scan's returns, and drop the old ones that it sees through."""
+    def observe(self, readings: Sequence[Reading]) -> None:
+        """Add the returns that stand still, and drop the old ones that a sensor sees through."""
         from scipy.spatial import cKDTree
 
-        fresh = scan.returns[np.abs(scan.returns - scan.origin) < _RANGE * self.cell]
-        old = self.returns[scan.depth_behind(self.returns) > -self.cell]
+        origin, old = readings[0].scan.origin, self.returns
+        fresh = np.concatenate([reading.scan.returns[~reading.moving] for reading in readings])
+        fresh = fresh[np.abs(fresh - origin) < _RANGE * self.cell]
+        for reading in readings:
+            old = old[reading.scan.depth_behind(old) > -self.cell]
         points = np.concatenate((fresh, old))
-        points = points[one_per_cell(points, 0.4 * self.cell)]
-        distances = np.abs(points - scan.origin)
+        points = points[one_per_cell(points, _SPACING * self.cell)]
         if len(points) > _MOST_POINTS:
-            points = points[distances.argpartition(_MOST_POINTS)[:_MOST_POINTS]]
+            points = points[np.abs(points - origin).argpartition(_MOST_POINTS)[:_MOST_POINTS]]
         self.returns = points
         # Close by, every return counts: a door's edge must not move by a cell.
-        close = fresh[np.abs(fresh - scan.origin) < 15.0 * self.cell]
-        points = np.concatenate((points, close[one_per_cell(close, 0.1 * self.cell)]))
+        close = fresh[np.abs(fresh - origin) < _CLOSE * self.cell]
+        points = np.concatenate((points, close[one_per_cell(close, _CLOSE_SPACING * self.cell)]))
         self._tree = cKDTree(as_pairs(points), balanced_tree=False) if len(points) else None
 
     def clearance(self, points: Points) -> Vector:

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from safe_stab_ros.model.arrays import Points
-from safe_stab_ros.model.scan import Scan
 from safe_stab_ros.navigation.clearance_map import ClearanceMap
 from safe_stab_ros.navigation.path_ahead import LENGTH, PathAhead
 from safe_stab_ros.navigation.route import Route
 from safe_stab_ros.navigation.search import Search, find_way
+from safe_stab_ros.perception.surroundings import View
 
 _REVIEW = 0.1  # [s] between looks at the map
 _JOB = 0.025  # [s] of period for each job beyond the first that a tick may do
@@ -77,7 +77,7 @@ class Navigator:
             return self.waypoints
         return self._route.after(max(self._arc, self._rejoin))
 
-    def aim(self, position: complex, scan: Scan | None, seconds: float) -> complex | None:
+    def aim(self, position: complex, view: View | None, seconds: float) -> complex | None:
         """Return the point to pull toward for the next `seconds`, or None if there is no way."""
         self._clock += seconds
         if self._route is not None:
@@ -88,8 +88,8 @@ class Navigator:
             self._route = self._join(position)
         # Mapping, reviewing, searching and aiming take turns, so that no tick is long.
         jobs = 1 + int(seconds / _JOB)
-        if scan is not None and (not self._mapped or self._clock >= self._mapped + _REVIEW):
-            self.map.observe(scan)
+        if view is not None and (not self._mapped or self._clock >= self._mapped + _REVIEW):
+            self.map.observe(view.readings)
             self._mapped, jobs = self._clock, jobs - 1
         if self._lane is None or (jobs and self._clock >= self._reviewed + _REVIEW):
             self._review(position)

@@ -12,7 +12,7 @@ import numpy as np
 
 from safe_stab_ros.base.chassis import Chassis
 from safe_stab_ros.base.contacts import Contacts
-from safe_stab_ros.base.drive import stopping_speed
+from safe_stab_ros.base.drive import Drive, stopping_speed
 from safe_stab_ros.base.room import Room
 from safe_stab_ros.model.arrays import as_pairs, dot, wrap
 from safe_stab_ros.model.limits import Limits
@@ -23,7 +23,7 @@ _PIVOT = 0.7  # [rad] of bearing beyond which a differential drive turns on the 
 _CREEP = 0.4  # [m/s] while there is no room to turn
 _SMOOTHING = 0.06  # [s]
 _BERTH = 0.03  # [m] beyond the margin at which an obstacle is skirted
-_BACK_OUT = 0.25  # [m]
+_HEADWAY = 0.01  # [m]
 _SHUNT_PATIENCE = 0.5  # [s] without headway before the other gear is tried
 
 
@@ -34,10 +34,11 @@ class _Axis:
     gain: float  # [1/s] from V's offset to the law's speed
     top_speed: float
     braking: float
+    lag: float  # [s]
 
     def lead(self, distance: float, period: float, share: float = 1.0) -> float:
         """Return the offset at which the law asks for `share` of the speed that stops in time."""
-        stopping = float(stopping_speed(abs(distance), self.braking, 2.0 * period))
+        stopping = float(stopping_speed(abs(distance), self.braking, period + self.lag))
         offset = min(abs(distance), stopping / self.gain, self.top_speed / self.gain)
         return math.copysign(share * offset, distance)
 
@@ -62,9 +63,8 @@ class Steering:
     def __init__(self, chassis: Chassis, limits: Limits, gain: float, turn_gain: float) -> None:
         self._chassis = chassis
         forward = float(limits.upper[~chassis.turning].max()) or chassis.top_speed
-        self._travel = _Axis(gain, forward, chassis.braking)
-        self._turn = _Axis(turn_gain, chassis.top_turn_rate, chassis.turn_braking)
-        self._delay = chassis.robot.latency + math.sqrt(0.02 / chassis.braking)  # to move 1 cm
+        self._gains, self._forward = (gain, turn_gain), forward
+        self.prepare(Drive(chassis.declared.acceleration), 0.0)
         half_turn = math.pi / max(min(chassis.top_turn_rate, turn_gain), 0.1) * chassis.turns
         # [s] that the base may stay in one place without being wedged
         self.patience = 1.5 + half_turn + 0.2 / max(min(forward, gain), 0.01)
@@ -74,8 +74,14 @@ class Steering:
         self._aim = complex(math.nan)
         self.look_ahead = max(1.0, 3.0 * chassis.robot.outer_radius)  # [m] for skirting
         self.cornered = False  # unseen ground keeps the base from turning
-        self.backing_out = False
-        self._backed_from, self._resting_place, self._rested = complex(math.inf), 0j, 0.0
+
+    def prepare(self, drive: Drive, lag: float) -> None:
+        """Take the base's acceleration in force, and the time [s] until it follows the law."""
+        chassis, (gain, turn_gain) = self._chassis, self._gains
+        braking, turn_braking = chassis.braking(drive)
+        self._travel = _Axis(gain, self._forward, braking, lag)
+        self._turn = _Axis(turn_gain, chassis.top_turn_rate, turn_braking, lag)
+        self._delay = chassis.robot.latency + lag + math.sqrt(2.0 * _HEADWAY / braking)
 
     def skirt(self, aim: complex, contacts: Contacts) -> complex:
         """Move the aim to where the barriers would send a round robot that can go sideways.
@@ -107,8 +113,6 @@ class Steering:
         bearing = float(wrap(direction - yaw))
         turn = _free_turn(bearing, room)
         self.cornered = room.fringe is not None and (turn is None or room.turns_blindly(turn))
-        if self._backs_out(position, period):
-            return cmath.rect(-self._creep, yaw), 0.0
         if turn is None:
             ahead, turn = self._shunt(position, bearing, distance, period)
         else:
@@ -153,26 +157,13 @@ class Steering:
         self._aim = aim
         return distance, direction
 
-    def _backs_out(self, position: complex, period: float) -> bool:
-        """Back straight out, once, from a start with no room to turn and nothing seen behind."""
-        self._rested += period
-        if abs(position - self._resting_place) > 0.02:
-            self._resting_place, self._rested = position, 0.0
-        if self._rested > 2.0 * _SHUNT_PATIENCE + self._delay:
-            self._rested = 0.0
-            self.backing_out = self.cornered and abs(position - self._backed_from) > 1.0
-            if self.backing_out:
-                self._backed_from = position
-        self.backing_out &= abs(position - self._backed_from) < _BACK_OUT
-        return self.backing_out
-
     def _shunt(
         self, position: complex, bearing: float, distance: float, period: float
     ) -> tuple[float, float]:
         """Drive and turn at once, as a car does, and change gear whenever that jams."""
         behind = abs(bearing) > 0.5 * math.pi
         self._shunt_time += period
-        if not self._gear or abs(position - self._shunt_start) > 0.01:
+        if not self._gear or abs(position - self._shunt_start) > _HEADWAY:
             self._gear = self._gear or (-1.0 if behind else 1.0)
             self._shunt_start, self._shunt_time = position, 0.0
         elif self._shunt_time > _SHUNT_PATIENCE + self._delay:

@@ -1,1 +1,1 @@
-"""What the lidar sees now, what it saw before, and where it has never looked."""
+"""Readings in, one picture of the surroundings out: cleaning, memory and unseen ground."""

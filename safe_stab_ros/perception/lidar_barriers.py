@@ -8,7 +8,7 @@ from safe_stab_ros.model.arrays import Points, Vector, as_pairs
 from safe_stab_ros.model.barriers import Barrier, Circles
 from safe_stab_ros.model.dynamics import Dynamics
 from safe_stab_ros.model.high_order import lift
-from safe_stab_ros.perception.blind_zone import CELL
+from safe_stab_ros.perception.ground import CELL
 from safe_stab_ros.perception.surroundings import View
 
 LIDAR = "lidar"

@@ -21,7 +21,7 @@ class AimAtGoal:
         if goal is None:
             return Aim(None, np.zeros(dynamics.m), request.nominal)
         if task.navigator is not None:
-            point = task.navigator.aim(prediction.position, view and view.scan, request.period)
+            point = task.navigator.aim(prediction.position, view, request.period)
             if point is None:
                 return Aim(None, goal.rest, request.nominal)
             if point != complex(*goal.state[:2]):

@@ -14,6 +14,9 @@ from safe_stab_ros.model.arrays import Vector
 class Predict:
     """Remembers the commands of the last `robot.latency` seconds."""
 
+    notices: tuple[str, ...] = ()
+    response = None
+
     def __init__(self, settings: Settings) -> None:
         self._settings, self.line = settings, DelayLine(settings.robot.latency)
 
@@ -22,10 +25,16 @@ class Predict:
         if self.line.latency:
             for u, seconds in self.line.pending(self._settings.resting_input(x)):
                 x = self._settings.dynamics.flow(x, u, seconds)
-        return Prediction(x, request.heading, u)
+        return Prediction(x, request.heading, u, request.period, u)
 
-    def send(self, u: Vector, period: float) -> None:
+    def send(self, u: Vector, clock: float, period: float) -> None:
         self.line.send(u, period)
+
+    def sent_instead(self, u: Vector | None) -> None:
+        self.line.replace_last(u)
+
+    def forget(self) -> None:
+        """Nothing here depends on the pose."""
 
     def resume(self, previous: Any) -> None:
         if isinstance(previous, Predict):

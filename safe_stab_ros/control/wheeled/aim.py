@@ -7,6 +7,7 @@ import numpy as np
 
 from safe_stab_ros.base.chassis import Chassis
 from safe_stab_ros.base.room import Room
+from safe_stab_ros.base.smoothing import SMOOTHING
 from safe_stab_ros.control.request import Request
 from safe_stab_ros.control.settings import Settings
 from safe_stab_ros.control.stages import Aim, Prediction
@@ -36,36 +37,31 @@ class AimAhead:
         constraints: Constraints,
         task: Task,
     ) -> Aim:
-        nominal, way_out, centre = request.nominal, constraints.way_out, None
+        settings, nominal, centre = self._settings, request.nominal, None
         # Nav2's goal and plan reach a filter too. They must not move a robot that is told to stand.
-        obeys = nominal is not None and (
-            self._settings.law.name == "safety_filter" or not nominal.any()
-        )
+        obeys = nominal is not None and (settings.law.name == "safety_filter" or not nominal.any())
         if task.goal is not None and not obeys:
             centre = task.goal.state
-            if self._settings.lyapunov.follows_goal:
-                centre = self._centre(task, view, constraints.room, request.period)
-        self._steering.backing_out &= centre is not None
-        if (
-            way_out is not None
-            and not self._chassis.sideways
-            and centre is None
-            and not np.any(nominal)
-        ):
-            nominal = _leaving(way_out)
-        rest = np.zeros(self._settings.dynamics.m)
+            if settings.lyapunov.follows_goal:
+                assert prediction.drive is not None
+                self._steering.prepare(prediction.drive, prediction.hold + SMOOTHING)
+                standing = np.abs(prediction.previous).max() < _STANDING
+                centre = self._centre(task, view, constraints.room, request.period, standing)
+        rest = np.zeros(settings.dynamics.m)
         return Aim(centre, rest, nominal, centre is not None and self._steering.cornered)
 
-    def _centre(self, task: Task, view: View | None, room: Room, period: float) -> Vector | None:
+    def _centre(
+        self, task: Task, view: View | None, room: Room, period: float, standing: bool
+    ) -> Vector | None:
         """Return the state that V is centred on for this tick, or None to stand still."""
         assert task.goal is not None
         chassis, steering, navigator = self._chassis, self._steering, task.navigator
         position, yaw, goal = room.position, room.yaw, complex(*task.goal.state[:2])
-        point = goal if navigator is None else navigator.aim(position, view and view.scan, period)
+        point = goal if navigator is None else navigator.aim(position, view, period)
         distance = abs(goal - position) if task.on_last_leg else math.inf
         error = -yaw_error(yaw, task.goal)
-        self._arrival.update(distance, error, np.abs(chassis.drive.velocity).max() < _STANDING)
-        half_blind = view is not None and not view.scan.all_round
+        self._arrival.update(distance, error, standing)
+        half_blind = view is not None and not view.all_round
         if point is None and half_blind:  # wait facing the goal, to see when a way opens
             error = float(wrap(cmath.phase(goal - position) - yaw))
             if abs(error) > _IN_VIEW and room.can_turn(error) and not room.turns_blindly(error):
@@ -83,9 +79,3 @@ class AimAhead:
             look_ahead = half_blind or (navigator is not None and navigator.narrow)
             shift, turn = steering.strafe(point, room, period, None if look_ahead else error)
         return chassis.state(position + shift, yaw + turn)
-
-
-def _leaving(way_out: complex) -> Vector:
-    """Return a slow (v, omega) that takes a differential drive out, by whichever end is nearer."""
-    gear = -1.0 if way_out.real < -1e-9 else 1.0
-    return np.array([0.05 * gear, 0.3 * cmath.phase(gear * way_out) * abs(way_out)])

@@ -3,6 +3,7 @@
 import numpy as np
 
 from safe_stab_ros.base.chassis import Chassis
+from safe_stab_ros.base.drive import Drive
 from safe_stab_ros.control.perceive import Perceive
 from safe_stab_ros.control.settings import Settings
 from safe_stab_ros.control.stages import Assembly, Stages
@@ -29,12 +30,14 @@ def assemble_wheeled(settings: Settings) -> Assembly:
     settings.obstacles.barriers(robot.inner_radius + robot.margin)  # refuses a tiny keep-in circle
     chains = [chain for h in settings.barriers for chain in lift(h, dynamics, settings.alpha)]
     steering = Steering(chassis, settings.limits, _gain(settings, 0, 2), _gain(settings, 2, 3))
-    stopping = chassis.stopping_distance(min(chassis.top_speed, _FASTEST), robot.latency)
+    stopping = chassis.stopping_distance(
+        Drive(chassis.declared.acceleration), min(chassis.top_speed, _FASTEST), robot.latency
+    )
     reach = robot.clearance + max(_LEAST_MEMORY, stopping + _SPARE_MEMORY)
     stages = Stages[Constraints](
         Perceive(Surroundings(robot, reach, settings.scan_assumed_free), has_yaw=chassis.turns),
         Predict(chassis),
-        Constrain(settings, chassis, chains, steering),
+        Constrain(settings, chassis, chains, 0.0 if settings.escape else steering.look_ahead),
         AimAhead(settings, chassis, steering),
         Solve(settings, chassis),
         Verify(settings, chassis),

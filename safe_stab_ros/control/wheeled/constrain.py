@@ -14,11 +14,12 @@ from safe_stab_ros.control.request import Request
 from safe_stab_ros.control.settings import Settings
 from safe_stab_ros.control.stages import Chains, Prediction
 from safe_stab_ros.model.arrays import NO_POINTS
-from safe_stab_ros.navigation.steering import Steering
+from safe_stab_ros.perception.lidar_barriers import LIDAR
 from safe_stab_ros.perception.surroundings import View
 from safe_stab_ros.qp.rows import Rows
 
 _SPARE_REACH = 0.01  # [m], so that no row appears only when it binds already
+_SCATTER = 3.0  # standard deviations by which noise moves the nearest of many returns
 
 
 class Constraints(NamedTuple):
@@ -28,42 +29,38 @@ class Constraints(NamedTuple):
     room: Room
     h: float  # the smallest barrier
     barrier: str
-    way_out: complex | None  # of the margin, in the body frame, if the body is in it
+    doubt: float  # [m] by which noise may make a gap seem smaller than it is
 
 
 class Constrain:
-    """Remembers the margin in force, and where the body last touched something."""
+    """Remembers the margin in force, and where the body last touched something.
+
+    Obstacles are kept as far as they matter, and at least `look_ahead` [m].
+    """
 
     def __init__(
-        self, settings: Settings, chassis: Chassis, chains: Chains, steering: Steering
+        self, settings: Settings, chassis: Chassis, chains: Chains, look_ahead: float
     ) -> None:
         self._settings, self._chassis, self._chains = settings, chassis, chains
-        self._steering = steering
+        self._look_ahead, self._inside = look_ahead, False
         self._margin, self._sight = settings.robot.margin, Sight(settings.robot)
 
     def __call__(self, request: Request, view: View | None, prediction: Prediction) -> Constraints:
         settings, robot, x = self._settings, self._settings.robot, prediction.x
-        returns = NO_POINTS if view is None else view.obstacles
-        pose, reach = (prediction.position, prediction.yaw), self._reach(request, prediction)
-        contacts = Contacts(robot, settings.obstacles, returns, *pose, reach)
+        assert prediction.drive is not None
+        returns, drift = (NO_POINTS, None) if view is None else (view.obstacles, view.drift)
+        pose, reach = (prediction.position, prediction.yaw), self._reach(prediction)
+        contacts = Contacts(robot, settings.obstacles, returns, *pose, reach, drift)
         gap, name = contacts.nearest()
-        h = gap - robot.margin
-        # Inside its margin a body could not even turn away, so it may use half of what is left.
-        if h >= 0.0:
-            self._margin = robot.margin
-        elif gap < self._margin:
-            self._margin = max(0.5 * gap, 0.0)
+        doubt = 0.0 if view is None else _SCATTER * view.noise
+        h = self._judge(gap, doubt if name == LIDAR else 0.0)
 
-        approach = Approach(self._chassis, prediction.yaw, settings.alpha, request.period)
+        twist = self._chassis.twist(prediction.yaw)
+        approach = Approach(twist, prediction.drive, settings.alpha, prediction.hold)
         rows = gaps = approach.barrier_rows(contacts, self._margin)
-        sight = fringe = way_out = None
-        wish = complex(-self._steering.backing_out)
-        if request.nominal is not None:
-            wish = complex(*self._chassis.twist(prediction.yaw)[:2] @ request.nominal)
-        if h < 0.0:
-            wish = way_out = contacts.way_out(robot.margin)
-            rows += approach.exit_row(way_out, -h)
+        sight = fringe = None
         if view is not None:
+            wish = None if request.nominal is None else complex(*twist[:2] @ request.nominal)
             sight, fringe = self._sight.restrict(approach, contacts, view, wish)
             rows += sight
         if self._chains:
@@ -72,11 +69,24 @@ class Constrain:
             rows += own.rows
             h, name = min((h, name), (own.h, own.name))
         room = Room(robot, contacts, self._margin, fringe)
-        return Constraints(rows, gaps, sight, room, h, name, way_out)
+        return Constraints(rows, gaps, sight, room, h, name, doubt)
 
-    def _reach(self, request: Request, prediction: Prediction) -> float:
+    def _judge(self, gap: float, doubt: float) -> float:
+        """Return h, and set the margin in force. What noise can explain is not yet unsafe."""
+        margin = self._settings.robot.margin
+        h = gap - margin
+        self._inside = h < (0.0 if self._inside else -doubt)
+        # Inside its margin a body could not even turn away, so it may use half of what is left.
+        if h >= 0.0:
+            self._margin = margin
+        elif self._inside and gap + doubt < self._margin:
+            self._margin = max(0.5 * gap, 0.0)
+        return h if self._inside else max(h, 0.0)
+
+    def _reach(self, prediction: Prediction) -> float:
         """Return the distance [m] beyond which nothing can be reached before the base stops."""
-        chassis, settings = self._chassis, self._settings
+        assert prediction.drive is not None
+        chassis = self._chassis
         speed = max(chassis.top_speed, float(np.linalg.norm(prediction.velocity[~chassis.turning])))
-        reach = max(speed / settings.alpha, chassis.stopping_distance(speed, request.period))
-        return max(reach + _SPARE_REACH, 0.0 if settings.escape else self._steering.look_ahead)
+        stopping = chassis.stopping_distance(prediction.drive, speed, prediction.hold)
+        return max(max(speed / self._settings.alpha, stopping) + _SPARE_REACH, self._look_ahead)

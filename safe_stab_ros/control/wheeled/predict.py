@@ -2,36 +2,104 @@
 
 from typing import Any
 
+import numpy as np
+
 from safe_stab_ros.base.chassis import Chassis
-from safe_stab_ros.base.delay_line import DelayLine
-from safe_stab_ros.base.drive import trace
+from safe_stab_ros.base.drive import Drive, trace
+from safe_stab_ros.base.odometry import Odometry
+from safe_stab_ros.base.response import Response, ResponseEstimator
 from safe_stab_ros.control.request import Request
 from safe_stab_ros.control.stages import Prediction
 from safe_stab_ros.model.arrays import Vector
 
+_FLATTERED = 0.75  # of the declared acceleration, below which the user is told
+_LATE = 0.04  # [s] beyond the declared latency, likewise
+
 
 class Predict:
-    """Remembers the base's speed, and the commands of the last `robot.latency` seconds."""
+    """Remembers the commands under way, the base's speed, and how it has responded so far.
+
+    The pose is predicted by the likeliest figures, and the base brakes by the slower ones.
+    """
 
     def __init__(self, chassis: Chassis) -> None:
-        self._chassis, self._line = chassis, DelayLine(chassis.robot.latency)
+        self._chassis = chassis
+        self.response = ResponseEstimator(chassis.declared, chassis.top)
+        self._odometry, self._velocity = Odometry(chassis.top), np.zeros(len(chassis.top))
+        self._time = self._sent = 0.0
 
     def __call__(self, request: Request) -> Prediction:
-        chassis, drive, x = self._chassis, self._chassis.drive, request.x
-        yaw = float(x[2]) if chassis.turns else request.heading
-        if request.velocity is not None:
-            drive.measure(request.velocity)
-        if not self._line.latency:
-            return Prediction(x, yaw, drive.velocity)
-        moves, velocity = drive.coast(list(self._line.pending(drive.velocity)))
-        motion = trace(complex(x[0], x[1]), yaw, moves @ chassis.twist(yaw).T)
-        yaw = float(motion.yaws[-1])
-        return Prediction(chassis.state(complex(motion.positions[-1]), yaw), yaw, velocity)
+        chassis, response, x, now = self._chassis, self.response, request.x, request.clock
+        position, yaw = complex(x[0], x[1]), float(x[2]) if chassis.turns else request.heading
+        twist = chassis.twist(yaw)
+        self._follow(now)
+        speed = self._odometry.read(now, position, yaw, request.velocity, twist.T)
+        if speed.value is not None:
+            believed = (
+                speed.trusted | (np.abs(speed.value) > np.abs(self._velocity)) | (not response.log)
+            )
+            self._velocity = np.where(believed, speed.value, self._velocity)
+        if speed.clean is not None:
+            response.measure(now, speed.clean)
+        if not response.log:
+            response.command(now - response.log.keep, self._velocity)
 
-    def send(self, u: Vector, period: float) -> None:
-        self._chassis.drive.follow(self._line.send(u, period))
+        likely, velocity = response.likely, self._velocity
+        if likely.latency:
+            moves, velocity = Drive(likely.acceleration).coast(
+                velocity, response.log.spans(now - likely.latency, now)
+            )
+            motion = trace(position, yaw, moves @ twist.T)
+            yaw = float(motion.yaws[-1])
+            x = chassis.state(complex(motion.positions[-1]), yaw)
+        hold = request.period + response.in_force.latency - likely.latency
+        drive = Drive(response.in_force.acceleration)
+        return Prediction(x, yaw, velocity, hold, response.log.last, drive)
+
+    def _follow(self, now: float) -> None:
+        """Move the speed on to `now`, as the commands would."""
+        likely, log = self.response.likely, self.response.log
+        if log and now > self._time:
+            drive, start = Drive(likely.acceleration), max(self._time, now - log.keep)
+            for u, seconds in log.spans(start - likely.latency, now - likely.latency):
+                self._velocity = drive.ramp(self._velocity, u, seconds)
+        self._time = now
+
+    def send(self, u: Vector, clock: float, period: float) -> None:
+        self._follow(clock)
+        self._sent = clock
+        self.response.command(clock, u)
+
+    def sent_instead(self, u: Vector | None) -> None:
+        if u is None:
+            self.response.interrupt()
+        else:
+            self.response.command(self._sent, u)
+
+    def forget(self) -> None:
+        self._odometry.forget()
 
     def resume(self, previous: Any) -> None:
         if isinstance(previous, Predict):
-            self._line.resume(previous._line)
-            self._chassis.drive.velocity = previous._chassis.drive.velocity
+            self.response.resume(previous.response)
+            self._velocity, self._time, self._sent = (
+                previous._velocity,
+                previous._time,
+                previous._sent,
+            )
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        declared, force = self.response.declared, self.response.in_force
+        slower = (force.acceleration < _FLATTERED * declared.acceleration).any()
+        if not (slower or force.latency > declared.latency + _LATE):
+            return self._odometry.notices
+        return (*self._odometry.notices, _advice(force))
+
+
+def _advice(figures: Response) -> str:
+    rates = ", ".join(repr(float(f"{min(rate, 100.0):.2g}")) for rate in figures.acceleration)
+    return (
+        "the base responds more slowly than declared, so it brakes by the measured figures; set "
+        f"robot.acceleration to [{rates}] and robot.latency to {float(figures.latency)!r}"
+    )

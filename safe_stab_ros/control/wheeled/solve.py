@@ -6,14 +6,19 @@ import numpy as np
 
 from safe_stab_ros.base.chassis import Chassis
 from safe_stab_ros.base.sight import UNSEEN
+from safe_stab_ros.base.smoothing import smoothed
 from safe_stab_ros.control.program import Program
 from safe_stab_ros.control.settings import Settings
 from safe_stab_ros.control.stages import Aim, Prediction, Solution
 from safe_stab_ros.control.wheeled.constrain import Constraints
 from safe_stab_ros.model.arrays import Vector, as_pairs
 from safe_stab_ros.qp.projection import project
-from safe_stab_ros.qp.rows import Rows
+from safe_stab_ros.qp.rows import LIMIT, Rows
 
+ACCELERATION, LIMITS = "acceleration", "limits"  # causes that are no barrier
+
+_RESERVE = 0.8  # of the speed that each row allows, which the law may ask for
+_SAME = 1e-9
 _WHOLE = 0.999  # of a command that must pass for it to count as unchanged
 _EDGING = 0.2  # [m/s] for each rad/s that is asked, up to 1 rad/s: a turn of 0.2 m radius
 _SLIDE_GAIN = 3.0  # [1/s] from the angle of deflection to a turn rate
@@ -22,22 +27,106 @@ _HEAD_ON = 1.0 / 3.0  # of the speed left, below which it fades too: a wall met 
 
 
 class Solve:
+    """Remembers whether the last command was held back, so that it lets go gently."""
+
     def __init__(self, settings: Settings, chassis: Chassis) -> None:
-        self._limits, self._chassis, self._program = settings.limits, chassis, Program(settings)
+        self._settings, self._limits, self._chassis = settings, settings.limits, chassis
+        self._program, self._passed = Program(settings), np.zeros(settings.dynamics.m)
+        self._limit_rows = Rows.ranked(self._limits.normals, self._limits.bounds, LIMIT)
 
     def __call__(self, prediction: Prediction, constraints: Constraints, aim: Aim) -> Solution:
-        solution, sight = (
-            self._program.solve(prediction.x, aim, constraints.rows),
-            constraints.sight,
-        )
-        if aim.nominal is not None and not self._chassis.sideways:
-            solution = self._slide(prediction.x, constraints, aim, aim.nominal, solution)
-        refused = (
-            sight is not None and aim.nominal is not None and sight.cuts(aim.nominal, solution.u)
-        )
-        if constraints.h >= 0.0 and (refused or aim.cornered):
+        settings, nominal, zero = self._settings, aim.nominal, np.zeros(len(aim.rest))
+        if nominal is None:
+            asked = aim.centre is not None or not settings.lyapunov.follows_goal
+        else:
+            asked = bool(nominal.any())
+        if not asked:  # a base never starts a motion by itself, not even out of its margin
+            self._passed = zero
+            return Solution(zero, True, lambda rows: (zero, True))
+        if nominal is None or aim.centre is not None:
+            solution = self._pull(prediction, constraints, aim)
+        else:
+            solution = self._filter(prediction, constraints, aim, nominal)
+        if constraints.h >= 0.0 and (aim.cornered or solution.cause == UNSEEN):
             return solution._replace(held_by=UNSEEN)
         return solution
+
+    def _pull(self, prediction: Prediction, constraints: Constraints, aim: Aim) -> Solution:
+        """Follow V. The law keeps a reserve, so that its smoothed command seldom meets a row."""
+        rows, drive = constraints.rows, prediction.drive
+        assert drive is not None
+        if not self._chassis.ramps(drive):
+            solution = self._program.solve(prediction.x, aim, rows)
+        else:
+            reserved = Rows(
+                rows.normals, np.minimum(rows.bounds, _RESERVE * rows.bounds), rows.ranks
+            )
+            solution = self._smooth(
+                prediction, rows, self._program.solve(prediction.x, aim, reserved)
+            )
+        return (
+            solution if aim.nominal is None else self._explain(constraints, aim.nominal, solution)
+        )
+
+    def _filter(
+        self, prediction: Prediction, constraints: Constraints, aim: Aim, nominal: Vector
+    ) -> Solution:
+        """Pass a safe command as it is. One that was held back is let go of gently."""
+        solution, wish = (
+            self._program.solve(prediction.x, aim, constraints.rows),
+            self._limits.clip(nominal),
+        )
+        if not self._settings.steer and self._settings.law.is_safe:
+            solution = solution._replace(u=_scaled(nominal, constraints.rows + self._limit_rows))
+            return self._explain(constraints, nominal, solution)
+        if not self._chassis.sideways:
+            solution = self._slide(prediction.x, constraints, aim, nominal, solution)
+        solution = self._explain(constraints, nominal, solution)
+        assert prediction.drive is not None
+        before, self._passed = self._passed, wish
+        was_held = np.abs(prediction.previous - before).max() > _SAME * self._chassis.top.min(
+            initial=1.0
+        )
+        # Slowing down is never delayed: only the inputs that grow are.
+        growing = (np.abs(solution.u) > np.abs(prediction.previous)) | (
+            solution.u * prediction.previous < 0.0
+        )
+        if was_held and before.any() and growing.any():
+            previous = np.where(solution.u * prediction.previous > 0.0, prediction.previous, 0.0)
+            eased = prediction.drive.ramp(previous, solution.u, 1.0 / self._settings.rate)
+            u = self._nearest(np.where(growing, eased, solution.u), constraints.rows)
+            if not np.array_equal(u, solution.u):
+                return solution._replace(u=u, cause=solution.cause or ACCELERATION)
+        return solution
+
+    def _smooth(self, prediction: Prediction, rows: Rows, solution: Solution) -> Solution:
+        assert prediction.drive is not None
+        u = smoothed(prediction.drive, prediction.previous, solution.u, 1.0 / self._settings.rate)
+        return solution._replace(u=self._nearest(u, rows))
+
+    def _nearest(self, u: Vector, rows: Rows) -> Vector:
+        if self._settings.law.is_safe:
+            u = project(u, rows + self._limit_rows)[0]
+        return self._limits.clip(u)
+
+    def _explain(self, constraints: Constraints, nominal: Vector, solution: Solution) -> Solution:
+        """Name what made the input differ from the nominal one."""
+        wish, gaps, sight = self._limits.clip(nominal), constraints.gaps, constraints.sight
+        if np.abs(solution.u - nominal).max() < _SAME:
+            return solution
+        if sight is not None and sight.cuts(wish, solution.u):
+            return solution._replace(cause=UNSEEN)
+        excess, contacts = gaps.normals @ wish - gaps.bounds, constraints.room.contacts
+        if (excess > 0.0).any():
+            row = int(
+                np.where(excess > 0.0, gaps.bounds - gaps.normals @ solution.u, np.inf).argmin()
+            )
+            return solution._replace(cause=contacts.name(row), place=contacts.place(row))
+        if sight is not None and (sight.normals @ wish > sight.bounds).any():
+            return solution._replace(cause=UNSEEN)
+        if (constraints.rows.normals @ wish > constraints.rows.bounds).any():
+            return solution._replace(cause=constraints.barrier)
+        return solution._replace(cause="" if np.array_equal(wish, nominal) else LIMITS)
 
     def _slide(
         self, x: Vector, constraints: Constraints, aim: Aim, nominal: Vector, solution: Solution
@@ -55,6 +144,15 @@ class Solve:
             return solution
         slide = _SLIDE_GAIN * _deflection(constraints, speed) * min(1.0, abs(speed) / _FULL_SLIDE)
         return asking(nominal[0], turn + slide)
+
+
+def _scaled(u: Vector, rows: Rows) -> Vector:
+    """Return the largest share of u that meets the rows, or zero."""
+    rates = rows.normals @ u
+    return (
+        u * max(float(np.min(rows.bounds[rates > 0.0] / rates[rates > 0.0], initial=1.0)), 0.0)
+        + 0.0
+    )
 
 
 def _deflection(constraints: Constraints, speed: float) -> float:

@@ -1,12 +1,17 @@
 """Stage 6: make sure that the base can still stop after this command, and give it a status."""
 
+import numpy as np
+
 from safe_stab_ros.base.chassis import Chassis
-from safe_stab_ros.base.stopping import stoppable
+from safe_stab_ros.base.stopping import Stopping
 from safe_stab_ros.control.command import Status
 from safe_stab_ros.control.request import Request
 from safe_stab_ros.control.settings import Settings
 from safe_stab_ros.control.stages import Prediction, Solution, Verdict
 from safe_stab_ros.control.wheeled.constrain import Constraints
+from safe_stab_ros.model.arrays import Vector
+
+_HALVINGS = 5  # of the share of a command that may only be scaled: to within 3%
 
 
 class Verify:
@@ -16,12 +21,30 @@ class Verify:
     def __call__(
         self, request: Request, prediction: Prediction, constraints: Constraints, solution: Solution
     ) -> Verdict:
-        u, feasible, h = solution.u, solution.feasible, constraints.h
-        if self._settings.law.is_safe:
-            room, barriers = constraints.room, self._settings.barriers
-            u, stops = stoppable(
-                self._chassis, room, barriers, u, prediction.velocity, request.period
-            )
+        settings, u, feasible, h = self._settings, solution.u, solution.feasible, constraints.h
+        cause, place = solution.cause, solution.place
+        if settings.law.is_safe:
+            assert prediction.drive is not None
+            stopping = Stopping(
+                self._chassis, prediction.drive, constraints.room, settings.barriers,
+                prediction.velocity, prediction.hold,
+            )  # fmt: skip
+            if not settings.steer and request.nominal is not None:
+                u = _scaled(stopping, u)
+            u, stops = stopping.safest(u, prediction.previous, request.period, constraints.doubt)
             feasible &= stops
+            if request.nominal is not None and not cause and not np.array_equal(u, solution.u):
+                cause, place = constraints.barrier, constraints.room.contacts.place()
         status = Status.UNSAFE if h < 0.0 else Status.OK if feasible else Status.INFEASIBLE
-        return Verdict(u, status, h, solution.held_by or constraints.barrier)
+        return Verdict(u, status, h, solution.held_by or constraints.barrier, cause, place)
+
+
+def _scaled(stopping: Stopping, u: Vector) -> Vector:
+    """Return the largest share of u that is allowed, or zero."""
+    if stopping.allows(u):
+        return u
+    low, high = 0.0, 1.0
+    for _ in range(_HALVINGS):
+        middle = 0.5 * (low + high)
+        low, high = (middle, high) if stopping.allows(middle * u) else (low, middle)
+    return low * u
