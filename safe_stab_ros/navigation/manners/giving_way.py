@@ -1,9 +1,11 @@
 """End a stand-off where only one fits: one of the two steps aside, and waits.
 
 Robots that cannot talk must differ somehow. The one with more room round it gives way first.
-Between equals a random patience decides, as on a shared wire.
+Between equals the compass decides: each sees the other in the opposite direction, if their frames
+agree. If that fails, a random patience decides, as on a shared wire.
 """
 
+import cmath
 import math
 import random
 from collections import deque
@@ -19,11 +21,17 @@ from safe_stab_ros.perception.tracking.movers import Movers
 _HEADWAY = 0.3  # [m] along the way that end a stand-off
 _FACING = 1.3  # [m] of gap within which someone ahead holds the robot up
 _DAWDLING = 0.3  # of the robot's top speed, below which they are not clearing the way
-_PATIENCE = 0.6, 3.5  # [s] in a stand-off, drawn from this range
-_RIGHT_OF_WAY = 2.5  # [s] more for the one in the tighter place
+_PATIENCE = 0.6  # [s] in a stand-off, at least
+_NOTICE = 1.2  # [s] beyond a turn, until a retreat has been noticed. Together they are a round
+_NORTH = cmath.rect(1.0, 1.1)  # who faces it waits a round longer. Few corridors lie across it
+_DRAWN = 2.0  # rounds, at most, that are drawn at random instead
+_AGAIN = 15.0  # [s] after a retreat, within which a stand-off shows that the compass has failed
+_RIGHT_OF_WAY = 2.0  # rounds more for the one in the tighter place
 _TIGHTER = 0.05  # [m] of clearance that make it so
-_IN_THE_OPEN = 6.0  # [s] more where there is room to pass, so that the crowd will sort itself out
-_PAUSE = 0.8, 3.0  # [s] for which the way must have been clear, drawn from this range
+_IN_THE_OPEN = (
+    2.0  # rounds more where there is room to pass, so that the crowd will sort itself out
+)
+_PAUSE = 0.6, 3.5  # [s] for which the way must have been clear, drawn from this range
 _LONGEST_WAIT = 6.0  # [s] for someone who does not take the way that is offered
 _LONGEST_RETREAT = 25.0  # [m] of trail that are remembered
 _CRUMB = 0.25  # [m] between its points
@@ -56,8 +64,9 @@ class GivingWay:
     def __init__(self, robot: Robot, speed: float, turn_time: float) -> None:
         self._robot, self._speed, self._turn_time = robot, speed, turn_time
         self._trail: deque[complex] = deque(maxlen=round(_LONGEST_RETREAT / _CRUMB))
-        self._anchor, self._held, self._patience = complex(math.inf), 0.0, 0.0
+        self._anchor, self._held, self._rounds = complex(math.inf), 0.0, 0.0
         self._retreat: _Retreat | None = None
+        self._since_retreat = math.inf  # [s]
         self.waits_facing: complex | None = None  # the passage, once the robot is out of the way
 
     @property
@@ -81,6 +90,7 @@ class GivingWay:
         if self._retreat is not None and self._is_over(self._retreat, position, movers, seconds):
             self.cancel()
         retreat = self._retreat
+        self._since_retreat = self._since_retreat + seconds if retreat is None else 0.0
         if retreat is None:
             return None
         retreat.unreviewed += seconds
@@ -96,7 +106,7 @@ class GivingWay:
     def _stand_off(
         self, position: complex, aim: complex, movers: Movers, clearance: Clearance, seconds: float
     ) -> _Retreat | None:
-        """Count the time for which the robot is held up. Return a retreat when it has had enough."""
+        """Count the time for which the robot is held up, and begin a retreat after enough."""
         ahead = complex(unit(np.array(aim - position)))
         if not dot(position - self._anchor, ahead) < _HEADWAY or math.isinf(self._anchor.real):
             self._anchor, self._held = position, 0.0
@@ -112,12 +122,14 @@ class GivingWay:
         # Seeded by what only this robot sees, so that a run repeats and two robots differ.
         chance = random.Random(hash((position, place)))
         if not self._held:
-            self._patience = chance.uniform(*_PATIENCE)
+            by_compass = float(dot(place - position, _NORTH) > 0.0)
+            self._rounds = (
+                chance.uniform(0.0, _DRAWN) if self._since_retreat < _AGAIN else by_compass
+            )
         self._held += seconds
-        if self._held < self._patience:
-            return None
         radius = float(movers.radii[other])
-        if self._held < self._patience + self._grace(position, place, radius, clearance):
+        rounds = self._rounds + self._grace(position, place, radius, clearance)
+        if self._held < _PATIENCE + rounds * (_NOTICE + self._turn_time):
             return None
         return _Retreat(
             position, place, radius, self._lane(place, position), chance.uniform(*_PAUSE)
@@ -126,14 +138,14 @@ class GivingWay:
     def _grace(
         self, position: complex, place: complex, radius: float, clearance: Clearance
     ) -> float:
-        """Return how much longer [s] the robot stands its ground before someone at `place`."""
+        """Return for how many more rounds the robot stands its ground before someone at `place`."""
         need = self._robot.half_width + self._robot.margin
         line = np.linspace(position, place, 12)
         aside = 1j * unit(line[-1:] - position) * (need + radius)
         middle, left, right = clearance(np.array([line, line + aside, line - aside]))
         if left.min() > need or right.min() > need:
             return _IN_THE_OPEN
-        return (_RIGHT_OF_WAY + self._turn_time) * bool(middle[0] < middle[-1] - _TIGHTER)
+        return _RIGHT_OF_WAY * bool(middle[0] < middle[-1] - _TIGHTER)
 
     def _lane(self, place: complex, position: complex) -> Points:
         """Return the way from `place` back along the trail, without its loops, and on beyond it."""
