@@ -4,14 +4,18 @@ A base cannot outrun everyone, so these barriers never demand a motion. Zero mee
 """
 
 import cmath
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from safe_stab_ros.base.chassis import Chassis
 from safe_stab_ros.base.drive import BRAKING_SHARE, Drive, trace
 from safe_stab_ros.model.arrays import Vector, cross, dot
 from safe_stab_ros.perception.tracking.movers import Movers
 from safe_stab_ros.qp.rows import SAFE, Rows
+
+MOVING = "moving obstacle"
 
 _DOUBT = 0.4  # of the spread of a track's velocity, at which its disc grows with time
 _CREEP = 1e-3  # [m/s] toward something that counts as rest
@@ -49,10 +53,11 @@ class MovingContacts:
         near = movers.only(
             (speeds > 0.0) & (gaps < (own + speeds + movers.spreads) * self._horizon)
         )
-        self._centres = (near.centres - position) * to_body
+        self._places, self._centres = near.centres, (near.centres - position) * to_body
         self._velocities, self._growth = near.velocities * to_body, _DOUBT * near.spreads
         self._radii = near.radii + chassis.robot.margin
 
+    @cached_property
     def rows(self) -> Rows:
         """Return a row for each mover, across the direction d in which it will come nearest.
 
@@ -82,12 +87,19 @@ class MovingContacts:
         return Rows.ranked(normals, np.maximum(bounds, 0.0), SAFE)
 
     def allow(self, u: Vector) -> bool:
-        """Tell whether the body, under u for a period and then braking, drives into no mover.
+        """Tell whether the body, under u for a period and then braking, drives into no mover."""
+        return not (len(self._centres) and self._struck(u).any())
 
-        It does so if it is within the margin of one while its nearest point moves toward it.
-        """
+    def hindering(self, u: Vector) -> complex | None:
+        """Return the place of the nearest mover that forbids u, if one does."""
         if not len(self._centres):
-            return True
+            return None
+        forbids = (self.rows.normals @ u > self.rows.bounds) | self._struck(u)
+        nearest = np.where(forbids, np.abs(self._centres), np.inf).argmin()
+        return complex(self._places[nearest]) if forbids.any() else None
+
+    def _struck(self, u: Vector) -> NDArray[np.bool_]:
+        """Tell which movers come within the margin while the body's nearest point nears them."""
         chassis, start, period = self._chassis, self._velocity, self._period
         drive, end = self._drive, self._drive.ramp(start, u, period)
         seconds = period + float((np.abs(end) / drive.acceleration).max())
@@ -103,4 +115,4 @@ class MovingContacts:
         gaps, d = (part.reshape(places.shape) for part in chassis.robot.distance(places.ravel()))
         touching = gaps < self._radii[:, None] + self._growth[:, None] * times[1:]
         toward = dot(d, motion.shifts) + motion.turns * cross(places, d)
-        return not (touching & (toward > _CREEP * times[1])).any()
+        return np.asarray((touching & (toward > _CREEP * times[1])).any(axis=1))

@@ -9,6 +9,7 @@ import numpy as np
 from safe_stab_ros.base.chassis import Chassis
 from safe_stab_ros.base.contacts import floor, lowest_between
 from safe_stab_ros.base.drive import Drive, Motion, steps_for, trace
+from safe_stab_ros.base.moving_contacts import MovingContacts
 from safe_stab_ros.base.room import Room
 from safe_stab_ros.model.arrays import Matrix, Vector, as_pairs
 from safe_stab_ros.model.barriers import Barrier
@@ -26,10 +27,13 @@ class Stopping:
     barriers: Sequence[Barrier]
     velocity: Vector
     hold: float  # [s] until the next command can act
+    moving: MovingContacts | None = None
 
     def allows(self, u: Vector) -> bool:
         """Tell whether the body stays clear if u is held and then zero, however quick the base."""
         arms, drive = self.chassis.arms, self.drive
+        if self.moving is not None and not self.moving.allow(u):
+            return False
         if not self._clear(drive.hold_and_stop(self.velocity, u, self.hold, arms)):
             return False
         lag = np.abs(u * self.hold - drive.travel(self.velocity, u, self.hold))

@@ -48,7 +48,7 @@ def build_controller(config: Values) -> Controller:
         tolerance=config["goal_tolerance"],
         yaw_tolerance=config["goal_yaw_tolerance"],
         steer=config["nominal.steer"],
-        tracking=bool(config.get("tracking.enabled")),
+        tracking=config["tracking.enabled"],
     )
 
 

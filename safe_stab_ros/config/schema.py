@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from types import MappingProxyType
 
-from safe_stab_ros.config.declared import law, lyapunov, model, node, robot, simulation
+from safe_stab_ros.config.declared import law, lyapunov, model, node, robot, simulation, tracking
 from safe_stab_ros.config.errors import ConfigError, closest, shown
 from safe_stab_ros.config.parameter import Parameter
 
@@ -18,7 +18,9 @@ MAX_CHOSEN = 200  # names in one group; each becomes one or more ROS parameters
 _WORD = re.compile(r"[A-Za-z_][A-Za-z0-9_]{0,63}")
 
 DECLARED = tuple(
-    p for topic in (model, lyapunov, law, robot, node, simulation) for p in topic.PARAMETERS
+    p
+    for topic in (model, lyapunov, law, robot, tracking, node, simulation)
+    for p in topic.PARAMETERS
 )
 _FAMILIES = {p.name: p for p in DECLARED if NAME in p.name.split(".")}
 _OPEN_GROUPS = frozenset(name.partition(".")[0] for name in _FAMILIES)

@@ -25,6 +25,7 @@ from safe_stab_ros.model.lyapunov import Lyapunov
 from safe_stab_ros.model.obstacles import Obstacles
 from safe_stab_ros.model.robot import Robot
 from safe_stab_ros.model.scan import Scan
+from safe_stab_ros.perception.tracking.movers import Track
 
 
 class Controller(Settings):
@@ -203,6 +204,11 @@ class Controller(Settings):
     def notices(self) -> tuple[str, ...]:
         """Warnings about the last tick's sensors and base."""
         return self._stages.perceive.notices + self._stages.predict.notices
+
+    @property
+    def tracks(self) -> tuple[Track, ...]:
+        """What has been seen to move, as of the last tick. It is empty without `tracking`."""
+        return self._stages.perceive.movers.listed()
 
     @property
     def response(self) -> ResponseEstimator | None:

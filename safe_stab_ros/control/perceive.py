@@ -4,6 +4,7 @@ from typing import Any
 
 from safe_stab_ros.control.request import Request
 from safe_stab_ros.perception.surroundings import Surroundings, View
+from safe_stab_ros.perception.tracking.movers import Movers
 
 
 class Perceive:
@@ -18,6 +19,10 @@ class Perceive:
         x = request.x
         yaw = float(x[2]) if self._has_yaw else request.heading
         return self.surroundings.view(request.scans, complex(x[0], x[1]), yaw, request.clock)
+
+    @property
+    def movers(self) -> Movers:
+        return self.surroundings.movers
 
     @property
     def notices(self) -> tuple[str, ...]:

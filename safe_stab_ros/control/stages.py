@@ -16,6 +16,7 @@ from safe_stab_ros.control.task import Task
 from safe_stab_ros.model.arrays import Vector
 from safe_stab_ros.model.barriers import Barrier
 from safe_stab_ros.perception.surroundings import View
+from safe_stab_ros.perception.tracking.movers import Movers
 from safe_stab_ros.qp.rows import Rows
 
 Chains = list[list[Barrier]]  # each barrier, and the levels that it is lifted to
@@ -32,6 +33,7 @@ class Prediction(NamedTuple):
     hold: float  # [s] for which the command may act before the next one can
     previous: Vector  # the last command
     drive: Drive | None = None  # a base's acceleration in force
+    delay: float = 0.0  # [s] from now
 
     @property
     def position(self) -> complex:
@@ -84,6 +86,9 @@ class Remembering(Protocol):
 
 
 class Perceive(Remembering, Protocol):
+    @property
+    def movers(self) -> Movers: ...
+
     def __call__(self, request: Request) -> View | None: ...
 
 

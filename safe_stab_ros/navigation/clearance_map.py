@@ -46,7 +46,7 @@ class ClearanceMap:
         from scipy.spatial import cKDTree
 
         origin, old = readings[0].scan.origin, self.returns
-        fresh = np.concatenate([reading.scan.returns[~reading.moving] for reading in readings])
+        fresh = np.concatenate([reading.scan.returns[~reading.mobile] for reading in readings])
         fresh = fresh[np.abs(fresh - origin) < _RANGE * self.cell]
         for reading in readings:
             old = old[reading.scan.depth_behind(old) > -self.cell]

@@ -19,6 +19,7 @@ _PLUG_LIFE = 20.0  # [s] without a way, after which plugged gaps are tried again
 _HORIZON = 400  # [cells] of route that are priced, and searched for a place to rejoin a plan
 _FARTHEST = 2_000  # [cells] that one search may span
 _BLOCKED_PRICE = 100.0
+_ONWARD = 0.3  # [m] between the points of the way beyond the aim
 
 
 class Navigator:
@@ -76,6 +77,18 @@ class Navigator:
         if self._route is None or len(self.waypoints) == 1:
             return self.waypoints
         return self._route.after(max(self._arc, self._rejoin))
+
+    def onward(self, length: float) -> tuple[Points, bool]:
+        """Return the way for `length` [m] from the last aim on, and whether it ends there."""
+        route, start = self._route, self._aim_arc
+        if route is None or self._aim == self.waypoints[-1]:
+            return np.array([self._aim]), True
+        points = route.at(route.steps(start, start + length, _ONWARD))
+        return np.append(self._aim, points[1:]), start + length >= route.length
+
+    def excuse(self) -> None:
+        """Note that something that moves holds the robot up, so it is not wedged."""
+        self._moved = self._clock
 
     def aim(self, position: complex, view: View | None, seconds: float) -> complex | None:
         """Return the point to pull toward for the next `seconds`, or None if there is no way."""

@@ -140,6 +140,16 @@ class Steering:
             shift = cmath.rect(self._creep, room.yaw)
         return shift, self._turn.lead(turn, period, min(1.0, (2.0 * distance) ** 2))
 
+    def hold(
+        self, heading: float, speed: float, room: Room, period: float, look_ahead: bool
+    ) -> tuple[complex, float]:
+        """Return V's offset at which the law asks for a heading [rad] and a speed [m/s]."""
+        sideways = self._chassis.sideways
+        shift = cmath.rect(speed / self._travel.gain, heading if sideways else room.yaw)
+        turn = float(wrap(heading - room.yaw)) if look_ahead or not sideways else 0.0
+        self.cornered = False
+        return shift, self._turn.lead(turn, period) if self._chassis.turns else 0.0
+
     def face(self, angle: float, room: Room, period: float) -> tuple[complex, float]:
         """Return V's offset that takes the base round by `angle`."""
         turn = _free_turn(angle, room)

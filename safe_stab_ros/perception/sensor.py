@@ -25,7 +25,8 @@ class Reading(NamedTuple):
     facing: float  # [rad] the middle of its view, in the body frame
     time: float  # [s] of its middle ray, on the controller's clock
     noise: float  # [m] the standard deviation of its ranges
-    moving: Mask  # which of `scan.returns` will not stay; they go on no map
+    moving: Mask  # which of `scan.returns` move; they are not remembered
+    mobile: Mask  # which move or have lately moved; they go on no map
 
 
 class Sensor:
@@ -48,9 +49,8 @@ class Sensor:
         if scan.rays is not None and scan.rays.kind == "laser":
             scan = _without(scan, self._specks.find(scan.origin, scan.rays))
         still = np.zeros(len(scan.returns), dtype=bool)
-        return Reading(
-            replace(scan, pose=None), self._name, mount, facing, time, self._noise.sigma, still
-        )
+        scan = replace(scan, pose=None)
+        return Reading(scan, self._name, mount, facing, time, self._noise.sigma, still, still)
 
 
 def _without(scan: Scan, dropped: Mask) -> Scan:

@@ -3,7 +3,7 @@
 import copy
 import importlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,8 @@ from safe_stab_ros.model.robot import Robot
 from safe_stab_ros.model.scan import Scan
 from safe_stab_ros.perception.ground import LONGEST_REACH, SeenGround
 from safe_stab_ros.perception.sensor import Reading, Sensor
+from safe_stab_ros.perception.tracking.movers import NO_MOVERS, Movers
+from safe_stab_ros.perception.tracking.tracker import Tracker
 from safe_stab_ros.perception.trail import Trail
 
 _JUMP = 1.0  # [m] between two ticks: the pose was reset, and so is the memory
@@ -34,6 +36,7 @@ class View(NamedTuple):
     unseen: Points  # ground that no sensor has covered
     fringe: Points  # the same, close round the body, where its turning circle was not seen
     facing: float  # [rad] in the body frame: the way that the robot looks
+    movers: Movers = NO_MOVERS
 
     @property
     def all_round(self) -> bool:
@@ -45,11 +48,16 @@ class View(NamedTuple):
         """The standard deviation [m] of the noisiest sensor."""
         return max(reading.noise for reading in self.readings)
 
+    def still(self) -> Points:
+        """Return the obstacles that belong to no mover."""
+        mobile = np.concatenate([reading.mobile for reading in self.readings])
+        return np.delete(self.obstacles, np.flatnonzero(mobile))
+
 
 class Surroundings:
     """Turns scans into views. It remembers what lies within `reach` [m] of the robot's trail.
 
-    `mark` may tell which returns of each new reading move. `assumed_free` is `SeenGround`'s.
+    With `tracking` it follows what moves. `assumed_free` is `SeenGround`'s.
     """
 
     def __init__(
@@ -57,9 +65,10 @@ class Surroundings:
         robot: Robot,
         reach: float,
         assumed_free: float,
-        mark: Callable[[Reading], Reading] = lambda reading: reading,
+        tracking: bool = False,
     ) -> None:
-        self._robot, self._reach, self._assumed_free, self._mark = robot, reach, assumed_free, mark
+        self._robot, self._reach, self._assumed_free = robot, reach, assumed_free
+        self._tracker = Tracker() if tracking else None
         self.forget()
 
     def forget(self) -> None:
@@ -69,14 +78,22 @@ class Surroundings:
         self._latest: dict[str, tuple[Scan, Reading]] = {}
         self._ground: SeenGround | None = None
         self._view: View | None = None
+        if self._tracker is not None:
+            self._tracker.forget()
 
     def resume(self, previous: "Surroundings") -> None:
         """Take over another's memory."""
         self._trail, self._position = previous._trail, previous._position
         self._sensors, self._latest = previous._sensors, previous._latest
+        self._tracker = self._tracker and (previous._tracker or self._tracker)
         if previous._ground is not None:
             self._ground = copy.copy(previous._ground)
             self._ground.fit(self._robot, self._reach, self._assumed_free)
+
+    @property
+    def movers(self) -> Movers:
+        """What moves, as of the last view."""
+        return NO_MOVERS if self._view is None else self._view.movers
 
     @property
     def notices(self) -> tuple[str, ...]:
@@ -103,12 +120,15 @@ class Surroundings:
             if name in before and before[name][0] is scan:
                 self._latest[name] = before[name]
             else:
-                fresh.append(self._mark(self._sensor(name).read(scan, self._robot, self._trail)))
+                reading = self._sensor(name).read(scan, self._robot, self._trail)
+                fresh.append(reading if self._tracker is None else self._tracker.mark(reading))
                 self._latest[name] = scan, fresh[-1]
         if fresh or self._view is None or len(before) != len(self._latest):
             self._view = self._join(tuple(fresh), position, yaw)
         elif self._view.fresh:
             self._view = self._view._replace(fresh=())
+        if self._tracker is not None:
+            self._view = self._view._replace(movers=self._tracker.movers(time))
         return self._with_touching(self._view, position)
 
     def _sensor(self, name: str) -> Sensor:

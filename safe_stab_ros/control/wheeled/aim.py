@@ -13,6 +13,7 @@ from safe_stab_ros.control.settings import Settings
 from safe_stab_ros.control.stages import Aim, Prediction
 from safe_stab_ros.control.task import Task
 from safe_stab_ros.control.wheeled.constrain import Constraints
+from safe_stab_ros.control.wheeled.courtesy import Courtesy
 from safe_stab_ros.control.wheeled.goals import yaw_error
 from safe_stab_ros.model.arrays import Vector, wrap
 from safe_stab_ros.navigation.steering import Arrival, Steering
@@ -28,6 +29,7 @@ class AimAhead:
     def __init__(self, settings: Settings, chassis: Chassis, steering: Steering) -> None:
         self._settings, self._chassis, self._steering = settings, chassis, steering
         self._arrival = Arrival(settings.tolerance, settings.yaw_tolerance)
+        self._courtesy = Courtesy(settings, chassis) if settings.tracking else None
 
     def __call__(
         self,
@@ -45,13 +47,12 @@ class AimAhead:
             if settings.lyapunov.follows_goal:
                 assert prediction.drive is not None
                 self._steering.prepare(prediction.drive, prediction.hold + SMOOTHING)
-                standing = np.abs(prediction.previous).max() < _STANDING
-                centre = self._centre(task, view, constraints.room, request.period, standing)
+                centre = self._centre(task, view, prediction, constraints.room, request.period)
         rest = np.zeros(settings.dynamics.m)
         return Aim(centre, rest, nominal, centre is not None and self._steering.cornered)
 
     def _centre(
-        self, task: Task, view: View | None, room: Room, period: float, standing: bool
+        self, task: Task, view: View | None, now: Prediction, room: Room, period: float
     ) -> Vector | None:
         """Return the state that V is centred on for this tick, or None to stand still."""
         assert task.goal is not None
@@ -60,7 +61,7 @@ class AimAhead:
         point = goal if navigator is None else navigator.aim(position, view, period)
         distance = abs(goal - position) if task.on_last_leg else math.inf
         error = -yaw_error(yaw, task.goal)
-        self._arrival.update(distance, error, standing)
+        self._arrival.update(distance, error, np.abs(now.previous).max() < _STANDING)
         half_blind = view is not None and not view.all_round
         if point is None and half_blind:  # wait facing the goal, to see when a way opens
             error = float(wrap(cmath.phase(goal - position) - yaw))
@@ -68,10 +69,15 @@ class AimAhead:
                 return chassis.state(position, yaw + steering.face(error, room, period)[1])
         if self._arrival.done or point is None:
             return None
+        swerve = None
+        if self._courtesy is not None and view is not None and not self._arrival.in_place:
+            point, swerve = self._courtesy(point, task, view, now, period)
         if not self._settings.escape and (chassis.robot.footprint or not chassis.sideways):
             point = steering.skirt(point, room.contacts)
         if self._arrival.in_place:
             shift, turn = steering.face(error, room, period)
+        elif swerve is not None:
+            shift, turn = steering.hold(*swerve, room, period, half_blind)
         elif not chassis.sideways:
             shift, turn = steering.drive(point, room, period)
         else:

@@ -34,8 +34,9 @@ def assemble_wheeled(settings: Settings) -> Assembly:
         Drive(chassis.declared.acceleration), min(chassis.top_speed, _FASTEST), robot.latency
     )
     reach = robot.clearance + max(_LEAST_MEMORY, stopping + _SPARE_MEMORY)
+    surroundings = Surroundings(robot, reach, settings.scan_assumed_free, settings.tracking)
     stages = Stages[Constraints](
-        Perceive(Surroundings(robot, reach, settings.scan_assumed_free), has_yaw=chassis.turns),
+        Perceive(surroundings, has_yaw=chassis.turns),
         Predict(chassis),
         Constrain(settings, chassis, chains, 0.0 if settings.escape else steering.look_ahead),
         AimAhead(settings, chassis, steering),

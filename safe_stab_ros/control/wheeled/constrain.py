@@ -7,6 +7,7 @@ import numpy as np
 from safe_stab_ros.base.approach import Approach
 from safe_stab_ros.base.chassis import Chassis
 from safe_stab_ros.base.contacts import Contacts
+from safe_stab_ros.base.moving_contacts import MovingContacts
 from safe_stab_ros.base.room import Room
 from safe_stab_ros.base.sight import Sight
 from safe_stab_ros.control.barrier_rows import BarrierRows
@@ -30,6 +31,7 @@ class Constraints(NamedTuple):
     h: float  # the smallest barrier
     barrier: str
     doubt: float  # [m] by which noise may make a gap seem smaller than it is
+    moving: MovingContacts | None = None
 
 
 class Constrain:
@@ -63,13 +65,25 @@ class Constrain:
             wish = None if request.nominal is None else complex(*twist[:2] @ request.nominal)
             sight, fringe = self._sight.restrict(approach, contacts, view, wish)
             rows += sight
+        moving = self._moving(view, prediction)
+        if moving is not None:
+            rows += moving.rows
         if self._chains:
             matrix = settings.dynamics.input_matrix(x)
             own = BarrierRows(self._chains, x, np.zeros(len(x)), matrix, settings.alpha)
             rows += own.rows
             h, name = min((h, name), (own.h, own.name))
         room = Room(robot, contacts, self._margin, fringe)
-        return Constraints(rows, gaps, sight, room, h, name, doubt)
+        return Constraints(rows, gaps, sight, room, h, name, doubt, moving)
+
+    def _moving(self, view: View | None, now: Prediction) -> MovingContacts | None:
+        if view is None or not len(view.movers.ids):
+            return None
+        assert now.drive is not None
+        movers = view.movers.after(now.delay)
+        return MovingContacts(
+            self._chassis, now.drive, movers, now.position, now.yaw, now.velocity, now.hold
+        )
 
     def _judge(self, gap: float, doubt: float) -> float:
         """Return h, and set the margin in force. What noise can explain is not yet unsafe."""

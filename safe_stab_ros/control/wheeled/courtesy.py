@@ -1,21 +1,24 @@
 """The part of stage 4 that asks the manners whether the usual aim will do."""
 
+import math
+
 import numpy as np
 
 from safe_stab_ros.base.chassis import Chassis
 from safe_stab_ros.base.drive import Drive
 from safe_stab_ros.control.settings import Settings
 from safe_stab_ros.control.stages import Prediction
+from safe_stab_ros.control.task import Task
 from safe_stab_ros.model.arrays import wrap
-from safe_stab_ros.navigation.manners.manners import Advice, Manners
+from safe_stab_ros.navigation.manners.manners import Manners
 from safe_stab_ros.navigation.manners.rollouts import TIMES, Ability, Start, Way, swerve_speeds
 from safe_stab_ros.navigation.manners.swerving import Swerve
-from safe_stab_ros.navigation.navigator import Navigator
 from safe_stab_ros.perception.surroundings import View
 
 # Taken for a base with no limits, or none that it could use among people.
 _MOST_SPEED, _MOST_TURN_RATE = 3.0, 6.0  # [m/s], [rad/s]
 _MOST_ACCELERATION, _MOST_TURN_ACCELERATION = 10.0, 30.0  # [m/s^2], [rad/s^2]
+_SAME_GOAL = 0.5  # [m] by which a goal may move, and a retreat still go on
 _LEAST = 1e-3  # of each of those, for a base that cannot move that way
 
 
@@ -26,12 +29,17 @@ class Courtesy:
         self._limits, self._chassis = settings.limits, chassis
         ability = self._ability(Drive(chassis.declared.acceleration))
         self._manners = Manners(settings.robot, settings.obstacles, ability)
+        self._goal = complex(math.nan)
 
     def __call__(
-        self, aim: complex, navigator: Navigator | None, view: View, now: Prediction, period: float
-    ) -> Advice:
-        """Return what to do in place of steering for `aim` in the next `period` [s]."""
-        assert now.drive is not None
+        self, aim: complex, task: Task, view: View, now: Prediction, period: float
+    ) -> tuple[complex, Swerve | None]:
+        """Return the point to steer for in the next `period` [s], and what to hold instead."""
+        assert now.drive is not None and task.goal is not None
+        navigator, goal = task.navigator, complex(*task.goal.state[:2])
+        if not abs(goal - self._goal) < _SAME_GOAL:
+            self._manners.rest()
+        self._goal = goal
         forward, left, turn_rate = self._chassis.twist(now.yaw) @ now.velocity
         start = Start(now.position, now.yaw, complex(forward, left), float(turn_rate))
         ability = self._ability(now.drive)
@@ -45,15 +53,11 @@ class Courtesy:
         advice = self._manners(ability, start, way, movers, view.still, view.all_round, period)
         if navigator is not None and self._manners.busy:
             navigator.excuse()
-        if advice.swerve is not None and not ability.sideways:
-            heading, speed = advice.swerve
-            speed = float(swerve_speeds(speed, wrap(heading - now.yaw)))
-            return Advice(advice.point, Swerve(heading, speed))
-        return advice
-
-    def rest(self) -> None:
-        """Note that the base has no way to follow."""
-        self._manners.rest()
+        point, swerve = advice
+        if swerve is not None and not ability.sideways:
+            speed = swerve_speeds(swerve.speed, wrap(swerve.heading - now.yaw))
+            swerve = swerve._replace(speed=float(speed))
+        return aim if point is None else point, swerve
 
     def _ability(self, drive: Drive) -> Ability:
         chassis, limits, rates = self._chassis, self._limits, drive.acceleration

@@ -54,7 +54,7 @@ class Predict:
             x = chassis.state(complex(motion.positions[-1]), yaw)
         hold = request.period + response.in_force.latency - likely.latency
         drive = Drive(response.in_force.acceleration)
-        return Prediction(x, yaw, velocity, hold, response.log.last, drive)
+        return Prediction(x, yaw, velocity, hold, response.log.last, drive, likely.latency)
 
     def _follow(self, now: float) -> None:
         """Move the speed on to `now`, as the commands would."""

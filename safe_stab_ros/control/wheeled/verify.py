@@ -3,6 +3,7 @@
 import numpy as np
 
 from safe_stab_ros.base.chassis import Chassis
+from safe_stab_ros.base.moving_contacts import MOVING
 from safe_stab_ros.base.stopping import Stopping
 from safe_stab_ros.control.command import Status
 from safe_stab_ros.control.request import Request
@@ -27,7 +28,7 @@ class Verify:
             assert prediction.drive is not None
             stopping = Stopping(
                 self._chassis, prediction.drive, constraints.room, settings.barriers,
-                prediction.velocity, prediction.hold,
+                prediction.velocity, prediction.hold, constraints.moving,
             )  # fmt: skip
             if not settings.steer and request.nominal is not None:
                 u = _scaled(stopping, u)
@@ -35,6 +36,9 @@ class Verify:
             feasible &= stops
             if request.nominal is not None and not cause and not np.array_equal(u, solution.u):
                 cause, place = constraints.barrier, constraints.room.contacts.place()
+            if request.nominal is not None and constraints.moving is not None and cause:
+                mover = constraints.moving.hindering(settings.limits.clip(request.nominal))
+                cause, place = (cause, place) if mover is None else (MOVING, mover)
         status = Status.UNSAFE if h < 0.0 else Status.OK if feasible else Status.INFEASIBLE
         return Verdict(u, status, h, solution.held_by or constraints.barrier, cause, place)
 

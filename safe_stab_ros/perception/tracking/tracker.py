@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from safe_stab_ros.model.scan import Scan
+from safe_stab_ros.perception.sensor import Reading
 from safe_stab_ros.perception.tracking import estimates
 from safe_stab_ros.perception.tracking.evidence import Hindsight
 from safe_stab_ros.perception.tracking.movers import NO_MOVERS, Movers
@@ -56,6 +57,14 @@ class Tracker:
         self._records = np.zeros(0, estimates.RECORD)
         self._hindsight: dict[Hashable, Hindsight] = defaultdict(Hindsight)
         self._time = -math.inf
+
+    def mark(self, reading: Reading) -> Reading:
+        """Take in a reading, and return it with the returns of movers marked."""
+        rays = reading.scan.rays
+        if rays is not None and rays.kind == "range":
+            return reading  # one range has no outline to follow
+        moving, mobile = self.update(reading.scan, reading.time, reading.sensor)
+        return reading._replace(moving=moving, mobile=mobile)
 
     def update(self, scan: Scan, time: float, sensor: Hashable = 0) -> Sorting:
         """Take in a scan that `sensor` took at `time` [s], and sort its returns."""
