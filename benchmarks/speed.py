@@ -102,9 +102,8 @@ def time_calls(title: str, solvers: dict[str, peers.Solver], samples: list[Sampl
         agree &= differ <= CORRECTED * len(samples)
         mean, usual = cpu[name] / len(samples), differences[differences <= AGREEMENT].max(initial=0)
         figures = f"{median / 1e3:10.1f} {tail / 1e3:10.1f} {mean / 1e3:10.1f}"
-        print(
-            f"  {name:14} {figures} {median / our_median:8.1f} {usual:11.1e} {differ:7} {unsolved:9}"
-        )
+        figures += f" {median / our_median:8.1f} {usual:11.1e} {differ:7} {unsolved:9}"
+        print(f"  {name:14} {figures}")
     return agree
 
 

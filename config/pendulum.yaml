@@ -1,5 +1,5 @@
-# An inverted pendulum of 1 kg and 1 m, with a torque at the pivot. It starts falling toward a
-# wall at 1 rad, and must come upright without touching either wall.
+# An inverted pendulum of 1 kg and 1 m, with a torque at the pivot. It starts falling fast toward a
+# wall at 1 rad. The law is gentle, and alone would hit the wall; the barrier brakes it in time.
 /**:
   ros__parameters:
     model:
@@ -11,11 +11,11 @@
     # clf.p is unset, so V comes from the Riccati equation at the goal.
     cbf:
       expressions: ["1 - theta", "1 + theta"]
-      alpha: 5.0
-    limits: {min: [-25.0], max: [25.0]}  # N m
+      alpha: 8.0
+    limits: {min: [-40.0], max: [40.0]}  # N m
     controller: safety_qp
-    epsilon: 0.5
+    epsilon: 1.5
     rate: 200.0
     state_type: array
     command_type: array
-    sim: {start: [0.6, 1.8]}
+    sim: {start: [0.5, 3.9]}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from safe_stab_ros.base.delay_line import Span
+from safe_stab_ros.base.drive import Span
 from safe_stab_ros.model.arrays import Matrix, Vector
 
 

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from safe_stab_ros.base.delay_line import Span
 from safe_stab_ros.model.arrays import Matrix, Points, Vector
+
+Span = tuple[Vector, float]  # a command, and for how many seconds it acts
 
 _STEP = 0.05  # [m] that any point of the body moves between two poses of a motion, at most
 _MOST_STEPS = 500

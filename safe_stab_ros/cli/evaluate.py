@@ -14,13 +14,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--nominal", type=float, nargs="+", metavar="U", help="a nominal command to make safe"
     )
+    parser.add_argument(
+        "--time", type=float, default=0.0, metavar="T", help="the t of expressions (default 0)"
+    )
 
 
 def run(config: Config, args: argparse.Namespace) -> Result:
     controller = build_controller(config)
     state = as_vector(args.state, controller.dynamics.n, "--state")
     nominal = args.nominal and as_vector(args.nominal, controller.dynamics.m, "--nominal")
-    command = controller(state, nominal=nominal)
+    command = controller(state, nominal=nominal, time=args.time)
     data = {
         "u": command.u,
         "status": command.status.value,

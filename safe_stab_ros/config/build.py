@@ -9,11 +9,16 @@ from typing import Any
 import numpy as np
 
 from safe_stab_ros.config.errors import ConfigError, blaming
+from safe_stab_ros.config.notation import (
+    expression_barriers,
+    expression_lyapunov,
+    expression_model,
+    mechanical_model,
+)
 from safe_stab_ros.config.values import polygon_vertices
 from safe_stab_ros.control.controller import Controller
 from safe_stab_ros.control.laws import Law
 from safe_stab_ros.control.mobile import controller_class
-from safe_stab_ros.model.barriers import Barrier
 from safe_stab_ros.model.dynamics import Dynamics, Holonomic, Linear, SingleIntegrator, Unicycle
 from safe_stab_ros.model.limits import Limits
 from safe_stab_ros.model.lyapunov import Lyapunov, Quadratic
@@ -31,7 +36,7 @@ def build_controller(config: Values) -> Controller:
     return controller_class(dynamics, robot)(
         dynamics,
         build_lyapunov(config),
-        _barriers(config),
+        expression_barriers(config),
         Law(config["controller"], config["epsilon"], config["slack_penalty"]),
         goal=config["goal"],
         rate=config["rate"],
@@ -53,31 +58,29 @@ def build_controller(config: Values) -> Controller:
 
 
 def build_dynamics(values: Values) -> Dynamics:
-    model, states = values["model.type"], values["model.states"]
-    n = len(states)
+    model, bounds = _undisturbed(values), values["model.disturbance"]
+    return model.disturbed(bounds) if bounds else model
+
+
+def _undisturbed(values: Values) -> Dynamics:
+    model, n = values["model.type"], len(values["model.states"])
     if model == "linear":
         return Linear(np.reshape(values["model.a"], (n, n)), np.reshape(values["model.b"], (n, -1)))
     if model == "single_integrator":
         return SingleIntegrator(n)
     if model == "expression":
-        from safe_stab_ros.model.expression import ExpressionDynamics
-
-        _check_text(values, "model.f", "model.g")
-        with blaming("model.f or model.g"):
-            return ExpressionDynamics(states, values["model.f"], values["model.g"])
+        return expression_model(values)
+    if model == "mechanical":
+        return mechanical_model(values)
     return Unicycle() if model == "unicycle" else Holonomic()
 
 
 def build_lyapunov(values: Values) -> Lyapunov:
-    states = values["model.states"]
     if values["clf.expression"]:
-        from safe_stab_ros.model.expression import ExpressionLyapunov
-
-        _check_text(values)
-        with blaming("clf.expression"):
-            return ExpressionLyapunov(states, values["clf.expression"])
+        return expression_lyapunov(values)
+    n = len(values["model.states"])
     with blaming("clf.p"):
-        return Quadratic(np.reshape(values["clf.p"], (len(states), len(states))))
+        return Quadratic(np.reshape(values["clf.p"], (n, n)))
 
 
 def build_robot(values: Values) -> Robot:
@@ -88,28 +91,6 @@ def build_robot(values: Values) -> Robot:
         values["robot.acceleration"],
         values["robot.latency"],
     )
-
-
-def _barriers(values: Values) -> list[Barrier]:
-    if not values["cbf.expressions"]:
-        return []
-    from safe_stab_ros.model.expression import ExpressionBarrier
-
-    _check_text(values)
-    with blaming("cbf.expressions"):
-        return [ExpressionBarrier(values["model.states"], h) for h in values["cbf.expressions"]]
-
-
-def _check_text(values: Values, *names: str) -> None:
-    """Parse the states' names and these lists first, so that a refusal names the right one."""
-    from safe_stab_ros.model.expression.parser import parse, state_symbols
-
-    with blaming("model.states"):
-        symbols = state_symbols(values["model.states"])
-    for name in names:
-        with blaming(name):
-            for text in values[name]:
-                parse(text, symbols)
 
 
 def _limits(values: Values, inputs: int) -> Limits | None:

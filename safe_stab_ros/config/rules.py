@@ -4,6 +4,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from safe_stab_ros.config.errors import ConfigError
+from safe_stab_ros.config.notation import named, texts_in_force, unused_names
+from safe_stab_ros.config.scale import weak_pull
+from safe_stab_ros.config.sensor_rules import has_sensors
 from safe_stab_ros.config.shapes import MODEL_PARAMETERS
 from safe_stab_ros.control.controller import Controller
 from safe_stab_ros.control.laws import Law
@@ -34,11 +37,11 @@ def check_together(values: Mapping[str, Any]) -> None:
         for name in _NEED_A_POSITION:
             if values[name]:
                 raise ConfigError(f"{name} needs a position, but the model has only one state")
-    lists = (values[name] or () for name in ("model.f", "model.g", "cbf.expressions"))
-    if sum(len(text) for texts in lists for text in texts) > MAX_EXPRESSION_TEXT:
+    texts = [*texts_in_force(values), *named(values, "definitions").values()]
+    if sum(map(len, texts)) - len(values["clf.expression"] or "") > MAX_EXPRESSION_TEXT:
         raise ConfigError(
-            "model.f, model.g and cbf.expressions together are longer than the limit of "
-            f"{MAX_EXPRESSION_TEXT:,} characters"
+            "the model, the definitions and cbf.expressions together are longer than the limit "
+            f"of {MAX_EXPRESSION_TEXT:,} characters"
         )
 
 
@@ -48,6 +51,8 @@ def idle_settings(values: Mapping[str, Any]) -> Iterator[str]:
     for other, names in MODEL_PARAMETERS.items():
         if other != model and any(values[name] for name in names):
             yield f"{' and '.join(names)} have no effect, because model.type is {model}"
+    for name in unused_names(values):
+        yield f"{name} has no effect, because no expression uses it"
     if values["clf.expression"] and values["clf.p"]:
         yield "clf.p has no effect, because clf.expression is set"
     if values["nominal.gain"] and values["nominal.source"] != "gain":
@@ -61,15 +66,17 @@ def idle_settings(values: Mapping[str, Any]) -> Iterator[str]:
 
 
 def risky_settings(values: Mapping[str, Any], controller: Controller) -> Iterator[str]:
-    """Yield a sentence for each setting that is valid, but weakens the robot's safety."""
+    """Yield a sentence for each setting that is valid, but weakens the robot's safety or pull."""
     alpha, rate = values["cbf.alpha"], values["rate"]
     if alpha > rate and any(len(chain) > 1 for chain in controller.chains):
         yield (
             f"cbf.alpha ({alpha:g}) is above rate ({rate:g}), so a held command may brake too late "
             "for a lifted barrier; lower cbf.alpha or raise rate"
         )
+    if doubt := weak_pull(controller):
+        yield doubt
     if isinstance(controller.dynamics, WheeledBase):
-        if values["scan.enabled"] and not (values["robot.footprint"] or values["robot.radius"]):
+        if has_sensors(values) and not (values["robot.footprint"] or values["robot.radius"]):
             yield "the base has no body to keep clear; set robot.footprint or robot.radius"
         if not (values["limits.min"] and values["limits.max"]):
             yield "the base's speed is not bounded both ways; set limits.min and limits.max"

@@ -7,12 +7,17 @@ from typing import Any
 from safe_stab_ros.config.declared.kinds import MAX_STATES
 from safe_stab_ros.config.errors import ConfigError
 
-# The parameters that each type of model needs.
-MODEL_PARAMETERS = {"linear": ("model.a", "model.b"), "expression": ("model.f", "model.g")}
+# The parameters of each type of model. It needs the first two.
+MODEL_PARAMETERS: dict[str, tuple[str, ...]] = {
+    "linear": ("model.a", "model.b"),
+    "expression": ("model.f", "model.g"),
+    "mechanical": ("model.mass", "model.bias", "model.actuation"),
+}
 BASE_INPUTS = {"unicycle": 2, "holonomic": 3}
 
-# Rows and columns, where n counts the states and m the inputs.
+# Rows and columns, where n counts the states, m the inputs and k the coordinates.
 _MATRICES = {"model.a": "nn", "model.b": "nm", "model.g": "nm", "clf.p": "nn", "nominal.gain": "mn"}
+_MECHANICAL = {"model.mass": "kk", "model.actuation": "km"}
 _VECTORS = {
     "model.states": "n",
     "sim.start": "n",
@@ -21,8 +26,9 @@ _VECTORS = {
     "robot.acceleration": "m",
     "sim.acceleration": "m",
     "sim.nominal": "m",
+    "model.disturbance": "n",
 }
-_NOUNS = {"n": "state", "m": "input"}
+_NOUNS = {"n": "state", "m": "input", "k": "coordinate"}
 
 
 def dimensions(values: Mapping[str, Any]) -> tuple[int, int]:
@@ -36,20 +42,29 @@ def dimensions(values: Mapping[str, Any]) -> tuple[int, int]:
     if model in BASE_INPUTS:
         return 3, BASE_INPUTS[model]
     if model == "single_integrator":
-        n = _integrator_size(values)
+        n = _integrator_size(values)[0]
         return n, n
-    drift, gain = MODEL_PARAMETERS[model]
-    for name in (drift, gain):
+    for name in MODEL_PARAMETERS[model][:2]:
         if values.get(name) is None:
             raise ConfigError(f"{name} is not set, and model.type {model} needs it")
+    if model == "mechanical":
+        k = len(values["model.bias"])
+        if not values.get("model.actuation"):
+            return 2 * k, k
+        return 2 * k, _inputs(values, "model.actuation", k, f"model.bias gives {k} coordinates")
+    drift, gain = MODEL_PARAMETERS[model]
     n = _side(values, drift) if model == "linear" else len(values[drift])
-    m, rest = divmod(len(values[gain]), n)
+    return n, _inputs(values, gain, n, f"{drift} gives {n} states")
+
+
+def _inputs(values: Mapping[str, Any], name: str, rows: int, origin: str) -> int:
+    m, rest = divmod(len(values[name]), rows)
     if rest or m > MAX_STATES:
         raise ConfigError(
-            f"{gain} has {len(values[gain])} entries, but {drift} gives {n} states, so it needs "
-            f"{n} rows with one entry for each of up to {MAX_STATES} inputs"
+            f"{name} has {len(values[name])} entries, but {origin}, so it needs "
+            f"{rows} rows with one entry for each of up to {MAX_STATES} inputs"
         )
-    return n, m
+    return m
 
 
 def _side(values: Mapping[str, Any], name: str) -> int:
@@ -61,30 +76,42 @@ def _side(values: Mapping[str, Any], name: str) -> int:
     return math.isqrt(count)
 
 
-def _integrator_size(values: Mapping[str, Any]) -> int:
-    for name in _VECTORS:
-        if values.get(name):
-            return len(values[name])
-    if values.get("clf.p"):
-        return _side(values, "clf.p")
+def _integrator_size(values: Mapping[str, Any]) -> tuple[int, str]:
+    """Return the size that most lists agree on, and the first of them. The names decide alone."""
+    sizes = {name: len(values[name]) for name in _VECTORS if values.get(name)}
+    if not sizes and values.get("clf.p"):
+        return _side(values, "clf.p"), "clf.p"
     # The goal comes last, since it may be a position only.
-    return len(values.get("goal") or values.get("sim.goal") or (0.0, 0.0))
+    goal = len(values.get("goal") or values.get("sim.goal") or ())
+    if not sizes:
+        return goal or 2, "goal"
+    votes = [*sizes.values(), goal]
+    name = max(sizes, key=lambda name: (name == "model.states", votes.count(sizes[name])))
+    return sizes[name], name
+
+
+def _matrices(values: Mapping[str, Any]) -> dict[str, str]:
+    return _MATRICES | _MECHANICAL if values.get("model.type") == "mechanical" else _MATRICES
 
 
 def check_sizes(values: Mapping[str, Any], n: int, m: int) -> None:
     """Refuse any vector or matrix whose size does not fit n states and m inputs."""
-    size = {"n": n, "m": m}
+    size, origin = {"n": n, "m": m, "k": n // 2}, ""
+    if values["model.type"] == "single_integrator":
+        origin = f" (the model's size is taken from {_integrator_size(values)[1]})"
     for name, count in _VECTORS.items():
         if values.get(name) and len(values[name]) != size[count]:
+            if name == "model.states" and values["model.type"] == "mechanical":
+                origin = " (the coordinates, and then their rates)"
             raise ConfigError(
                 f"{name} needs one entry for each {_NOUNS[count]} of the model, which has "
-                f"{size[count]}, but it has {len(values[name])}"
+                f"{size[count]}, but it has {len(values[name])}{origin}"
             )
-    for name, (rows, columns) in ((name, tuple(_MATRICES[name])) for name in _MATRICES):
+    for name, (rows, columns) in ((name, tuple(axes)) for name, axes in _matrices(values).items()):
         if values.get(name) and len(values[name]) != size[rows] * size[columns]:
             raise ConfigError(
                 f"{name} must be {size[rows]} by {size[columns]} ({_NOUNS[rows]}s by "
-                f"{_NOUNS[columns]}s), row by row, but has {len(values[name])} numbers"
+                f"{_NOUNS[columns]}s), row by row, but has {len(values[name])} numbers{origin}"
             )
     for name in ("goal", "sim.goal"):
         if values.get(name) and len(values[name]) not in (min(n, 2), n):
@@ -94,12 +121,13 @@ def check_sizes(values: Mapping[str, Any], n: int, m: int) -> None:
 
 def check_columns(values: Mapping[str, Any], columns: Mapping[str, int]) -> None:
     """Refuse a nested matrix of the wrong shape, such as a transposed B, before it is flattened."""
-    matrices = [name for name in columns if name in _MATRICES and values.get(name)]
+    matrices = [name for name in columns if name in _matrices(values) and values.get(name)]
     if not matrices or "model.type" not in values:
         return
-    size = dict(zip("nm", dimensions(values)))
+    n, m = dimensions(values)
+    size = {"n": n, "m": m, "k": n // 2}
     for name in matrices:
-        rows, wanted = (size[letter] for letter in _MATRICES[name])
+        rows, wanted = (size[letter] for letter in _matrices(values)[name])
         count = len(values[name])
         if count == rows * wanted and columns[name] != wanted:
             raise ConfigError(

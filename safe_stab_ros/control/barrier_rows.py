@@ -8,6 +8,7 @@ import numpy as np
 from safe_stab_ros.control.command import Status
 from safe_stab_ros.model.arrays import Matrix, Vector
 from safe_stab_ros.model.barriers import Barrier
+from safe_stab_ros.model.dynamics import Dynamics
 from safe_stab_ros.model.tube import Spread, at_worst
 from safe_stab_ros.qp.rows import SAFE, VIOLATED, Rows
 
@@ -53,7 +54,6 @@ class BarrierRows:
             values.append(_urgent(h, below, alpha) if len(chain) > 1 else h)
             slopes.append(gradients)
             rates.append(gradients @ drift + own_rate)
-        self.counts = [len(h) for h in values[1:]]  # of each chain's rows
         h, gradients = np.concatenate(values), np.concatenate(slopes)
         self._violated = h < 0.0
         if (h < NEAR_BOUNDARY).any():
@@ -66,6 +66,20 @@ class BarrierRows:
             self._drift_rate + alpha * h,
             np.where(self._violated, VIOLATED, SAFE),
         )
+
+    @classmethod
+    def of(
+        cls,
+        chains: Sequence[Sequence[Barrier]],
+        dynamics: Dynamics,
+        alpha: float,
+        x: Vector,
+        time: float,
+        spread: Spread | None = None,
+    ) -> "BarrierRows":
+        """Return a model's rows at a moment. With no spread, x was just measured."""
+        model, spread = dynamics.at(time), spread or Spread.at_measurement(dynamics)
+        return cls(chains, x, model.drift(x), model.input_matrix(x), alpha, time, spread)
 
     def status(self, u: Vector, feasible: bool) -> Status:
         """Judge a command. Where limits only slow the way out, the status is still `unsafe`."""
@@ -88,9 +102,12 @@ def _urgent(psi: Vector, h: Vector, alpha: float) -> Vector:
     return np.where(late, psi * (1.0 + urgency / alpha), psi)
 
 
-def lowest_barrier(barriers: Sequence[Barrier], x: Vector) -> tuple[float, str]:
-    """Return the smallest h at a state, and its barrier's name."""
-    return min((_lowest(barrier, barrier.evaluate(x)[0]) for barrier in barriers), default=_NONE)
+def lowest_barrier(
+    barriers: Sequence[Barrier], x: Vector, time: float | None = None
+) -> tuple[float, str]:
+    """Return the smallest h at a state, and its name. With no time, of those that never move."""
+    present = [h.at(time or 0.0) for h in barriers if time is not None or not h.timed]
+    return min((_lowest(barrier, barrier.evaluate(x)[0]) for barrier in present), default=_NONE)
 
 
 def _lowest(barrier: Barrier, h: Vector) -> tuple[float, str]:

@@ -7,16 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from safe_stab_ros.base.response import ResponseEstimator
-from safe_stab_ros.control.barrier_rows import BarrierRows
+from safe_stab_ros.control.barrier_rows import BarrierRows, lowest_barrier
 from safe_stab_ros.control.clock import Clock
 from safe_stab_ros.control.command import Command, Status
 from safe_stab_ros.control.general.assembly import assemble_general
-from safe_stab_ros.control.general.hold import rows_suffice
 from safe_stab_ros.control.laws import Law
 from safe_stab_ros.control.program import Program
 from safe_stab_ros.control.request import Request, read_request
 from safe_stab_ros.control.settings import Settings
-from safe_stab_ros.control.stages import Aim, FastPath
+from safe_stab_ros.control.stages import Aim, CompiledTick
 from safe_stab_ros.model.arrays import Vector, as_finite, as_vector
 from safe_stab_ros.model.barriers import Barrier
 from safe_stab_ros.model.dynamics import Dynamics
@@ -76,9 +75,9 @@ class Controller(Settings):
             escape, tolerance, yaw_tolerance, steer, tracking,
         )  # fmt: skip
         super().__init__(**vars(settings))
-        self._stages, self._task, self.chains, self._fast_path = self._assemble(settings)
+        self._stages, self._task, self.chains, self._compiled_for = self._assemble(settings)
         self._program, self._clock = Program(settings), Clock()
-        self._fast: FastPath | None = None
+        self._compiled: CompiledTick | None = None
         self.set_goal(goal)
 
     def __call__(
@@ -100,14 +99,9 @@ class Controller(Settings):
         none, and `velocity` is the base's measured input. `time` [s] is the tick's; left out, it
         is the sum of the earlier ticks' periods.
         """
-        fast = self._fast
-        if (
-            fast is not None
-            and scan is None
-            and (points is None or not heading)
-            and (period is None or rows_suffice(self.dynamics, self.alpha, period))
-        ):
-            command = fast(state, nominal, points)
+        compiled = self._compiled
+        if compiled is not None and scan is None and (points is None or not heading):
+            command = compiled(state, nominal, points, period, time, self._clock)
             if command is not None:
                 return command
 
@@ -115,7 +109,7 @@ class Controller(Settings):
             self, self._clock, state, nominal, points, scan, period, heading, velocity, time
         )
         if any(scan.blind for scan in request.scans):
-            return self._refuse(request, self.value(request.x), "blind lidar")
+            return self._refuse(request, self.value(request.x, request.time), "blind lidar")
         try:
             with np.errstate(all="ignore"):
                 return self._tick(request)
@@ -123,7 +117,7 @@ class Controller(Settings):
             return self._refuse(request, math.nan, "not finite")
 
     def _tick(self, request: Request) -> Command:
-        stages, value = self._stages, self._task.value(request.x)
+        stages, value = self._stages, self._task.value(request.x, request.time)
         view = stages.perceive(request)
         prediction = stages.predict(request)
         constraints = stages.constrain(request, view, prediction)
@@ -134,23 +128,24 @@ class Controller(Settings):
         return Command(verdict.u, verdict.status, value, *verdict[2:])
 
     def _refuse(self, request: Request, value: float, cause: str) -> Command:
-        u = self.resting_input(request.x)
+        u = self.resting_input(request.x, request.time)
         self._stages.predict.send(u, request.clock, request.period)
         return Command(u, Status.INFEASIBLE, value, math.nan, cause, cause)
 
-    def feedback(self, x: ArrayLike) -> Vector:
+    def feedback(self, x: ArrayLike, time: float = 0.0) -> Vector:
         """Return the law's input in continuous time: no hold, latency, lidar, plan or escape."""
         state = as_vector(x, self.dynamics.n, "the state")
-        drift, matrix = self.dynamics.drift(state), self.dynamics.input_matrix(state)
-        rows = BarrierRows(self.chains, state, drift, matrix, self.alpha).rows
-        return self._program.feedback(state, Aim(self.goal, self.feedforward, None), rows)
+        rows = BarrierRows.of(self.chains, self.dynamics, self.alpha, state, time).rows
+        return self._program.feedback(state, Aim(self.goal, self.feedforward, None), rows, time)
 
     def stop(self, state: ArrayLike | None = None) -> Vector:
         """Return the stop command, which holds `state` still, and count it as this tick's."""
         if state is None:
             u = self.limits.clip(np.zeros(self.dynamics.m))
         else:
-            u = self.resting_input(as_vector(state, self.dynamics.n, "the state"))
+            u = self.resting_input(
+                as_vector(state, self.dynamics.n, "the state"), self._clock.due(None)
+            )
         self._clock.tick(None, 1.0 / self.rate)
         self._stages.predict.send(u, self._clock.steady, 1.0 / self.rate)
         return u
@@ -188,7 +183,8 @@ class Controller(Settings):
             self._stages.predict.resume(previous._stages.predict)
 
     def _choose_path(self) -> None:
-        self._fast = self._fast_path(self._task.goal) if self._task.navigator is None else None
+        task = self._task
+        self._compiled = self._compiled_for(task.goal) if task.navigator is None else None
 
     @property
     def goal(self) -> Vector | None:
@@ -225,20 +221,21 @@ class Controller(Settings):
         """Whether escape has found that no way leads to the goal."""
         return self._task.navigator is not None and self._task.navigator.no_way
 
-    def value(self, x: Vector) -> float:
+    def value(self, x: Vector, time: float = 0.0) -> float:
         """Return V at a state; 0 if there is no task."""
-        return self._task.value(x)
+        return self._task.value(x, time)
 
-    def distance(self, x: Vector) -> float:
+    def distance(self, x: Vector, time: float = 0.0) -> float:
         """Return the distance to the goal, or sqrt(2 V) if V has its own minimum."""
-        return self._task.distance(x)
+        return self._task.distance(x, time)
 
-    def at_goal(self, state: ArrayLike) -> bool:
+    def at_goal(self, state: ArrayLike, time: float = 0.0) -> bool:
         """Tell whether a state is within the tolerance of the goal, with no plan left to do."""
         if not (self.has_task and self._task.on_last_leg):
             return False
-        return self.distance(np.asarray(state, dtype=float)) <= self.tolerance
+        return self.distance(np.asarray(state, dtype=float), time) <= self.tolerance
 
-    def clearance(self, state: ArrayLike) -> float:
+    def clearance(self, state: ArrayLike, time: float = 0.0) -> float:
         """Return the smallest h at a state, lidar aside."""
-        return self._task.goals.lowest(np.asarray(state, dtype=float))[0]
+        x, moving = np.asarray(state, dtype=float), [h for h in self.barriers if h.timed]
+        return min(self._task.goals.lowest(x), lowest_barrier(moving, x, time))[0]

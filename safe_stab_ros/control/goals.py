@@ -12,7 +12,7 @@ from safe_stab_ros.model.arrays import Vector, as_vector
 from safe_stab_ros.model.barriers import Barrier
 
 _AT_REST = 1e-6  # of the drift that the holding input may leave, for a goal typed in few digits
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # of V, and of an input beyond its limit
 
 
 class Goal(NamedTuple):
@@ -39,7 +39,7 @@ class Goals(Protocol):
         """Return the figure that is held against the tolerance."""
 
     def lowest(self, x: Vector) -> tuple[float, str]:
-        """Return the smallest h at a state, lidar aside, and its barrier's name."""
+        """Return the smallest h at a state, and its name: the lidar and what moves aside."""
 
 
 class StateGoals:
@@ -81,14 +81,16 @@ def holding_input(settings: Settings, goal: Vector, lowest: tuple[float, str]) -
     if lowest[0] < 0.0:
         raise ValueError(f"{where} is inside an obstacle or outside the safe set ({lowest[1]})")
     rest = dynamics.holding_input(goal)
+    value = settings.lyapunov.evaluate(goal, goal)[0]
+    if not (settings.lyapunov.timed or abs(value) <= _ROUNDING):
+        raise ValueError(f"V must be zero at {where}, but is {value:g}")
+    if dynamics.timed:  # each tick finds its own u*, and t = 0 says nothing of the others
+        return rest
     left_over = np.abs(dynamics.derivative(goal, rest)).max()
     if not left_over <= _AT_REST * (1.0 + np.abs(dynamics.drift(goal)).max()):
         raise ValueError(f"no input can hold the system still at {where}")
     if np.abs(settings.limits.clip(rest) - rest).max() > _ROUNDING:
         raise ValueError(f"holding {where} takes the input {_listed(rest)}, outside the limits")
-    value = settings.lyapunov.evaluate(goal, goal)[0]
-    if not abs(value) <= _ROUNDING:
-        raise ValueError(f"V must be zero at {where}, but is {value:g}")
     return rest
 
 

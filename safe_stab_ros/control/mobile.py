@@ -1,6 +1,8 @@
 """The controller of a velocity-driven base with a body, inertia and a lidar."""
 
 from safe_stab_ros.control.controller import Controller
+from safe_stab_ros.control.settings import Settings
+from safe_stab_ros.control.stages import Assembly
 from safe_stab_ros.control.wheeled.assembly import assemble_wheeled
 from safe_stab_ros.model.dynamics import Dynamics, SingleIntegrator, WheeledBase
 from safe_stab_ros.model.robot import Robot
@@ -12,7 +14,11 @@ class MobileController(Controller):
     Every command leaves the base able to stop. A goal is (x, y) or (x, y, yaw).
     """
 
-    _assemble = staticmethod(assemble_wheeled)
+    @staticmethod
+    def _assemble(settings: Settings) -> Assembly:
+        if settings.lyapunov.timed:
+            raise ValueError("a mobile base's V cannot depend on t; send it goals or a plan")
+        return assemble_wheeled(settings)
 
 
 def controller_class(dynamics: Dynamics, robot: Robot | None) -> type[Controller]:

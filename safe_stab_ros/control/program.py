@@ -18,9 +18,9 @@ class Program:
         self._settings = settings
         self._limits = Rows.ranked(settings.limits.normals, settings.limits.bounds, LIMIT)
 
-    def solve(self, x: Vector, aim: Aim, rows: Rows) -> Solution:
+    def solve(self, x: Vector, aim: Aim, rows: Rows, time: float = 0.0) -> Solution:
         """Return the law's input. Raise a FloatingPointError if a term is not finite."""
-        objective = self._objective(x, aim)
+        objective = self._objective(x, aim, time)
 
         def under(rows: Rows) -> tuple[Vector, bool]:
             terms = objective.a + objective.b.sum() + rows.bounds.sum() + rows.normals.sum()
@@ -33,26 +33,28 @@ class Program:
 
         return Solution(*under(rows), under)
 
-    def feedback(self, x: Vector, aim: Aim, rows: Rows) -> Vector:
+    def feedback(self, x: Vector, aim: Aim, rows: Rows, time: float) -> Vector:
         """Return the law's input, finite or not."""
-        return self._project(self._objective(x, aim), rows)[0]
+        return self._project(self._objective(x, aim, time), rows)[0]
 
     def _project(self, objective: Objective, rows: Rows) -> tuple[Vector, bool]:
         u, feasible = self._settings.law.solve(objective, rows, self._limits)
         return self._settings.limits.clip(u), feasible  # only rounding is clipped
 
-    def _objective(self, x: Vector, aim: Aim) -> Objective:
+    def _objective(self, x: Vector, aim: Aim, time: float) -> Objective:
         """Return what the law wants if V pulls toward the aim. With no pull, it is to stay."""
         settings, centre, nominal = self._settings, aim.centre, aim.nominal
-        if centre is None and settings.lyapunov.follows_goal:
-            rest = settings.resting_input(x)
+        model, lyapunov = settings.dynamics.at(time), settings.lyapunov.at(time)
+        if centre is None and lyapunov.follows_goal:
+            rest = settings.resting_input(x, time)
             return Objective(0.0, np.zeros(len(rest)), rest, rest if nominal is None else nominal)
+        rest = model.holding_input(centre) if model.timed and centre is not None else aim.rest
         if nominal is None and settings.nominal_gain is not None:
-            nominal = aim.rest - settings.nominal_gain @ (x if centre is None else x - centre)
+            nominal = rest - settings.nominal_gain @ (x if centre is None else x - centre)
         if nominal is None:
-            nominal = (
-                settings.resting_input(x) if settings.law.name == "safety_filter" else aim.rest
-            )
-        value, gradient = settings.lyapunov.evaluate(x, centre)
-        a = float(gradient @ settings.dynamics.drift(x)) + settings.decay * value
-        return Objective(a, gradient @ settings.dynamics.input_matrix(x), aim.rest, nominal)
+            stays = settings.law.name == "safety_filter"
+            nominal = settings.resting_input(x, time) if stays else rest
+        value, gradient = lyapunov.evaluate(x, centre)
+        rate = float(gradient @ model.drift(x)) + lyapunov.time_slope(x, centre)
+        b = gradient @ model.input_matrix(x)
+        return Objective(rate + settings.decay * value, b, rest, nominal)

@@ -57,8 +57,13 @@ class Settings:
         if self.escape and (n < 2 or not self.lyapunov.follows_goal):
             raise ValueError("escape needs a position (two states or more) and a quadratic V")
 
-    def resting_input(self, x: Vector) -> Vector:
+    @property
+    def timed(self) -> bool:
+        """Whether the model, V or a barrier depends on the time."""
+        return any(part.timed for part in (self.dynamics, self.lyapunov, *self.barriers))
+
+    def resting_input(self, x: Vector, time: float = 0.0) -> Vector:
         """Return the input, within the limits, that comes nearest to holding x still."""
         with np.errstate(all="ignore"):
-            u = self.dynamics.holding_input(x)
+            u = self.dynamics.at(time).holding_input(x)
         return self.limits.clip(np.where(np.isfinite(u), u, 0.0))

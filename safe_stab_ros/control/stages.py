@@ -9,18 +9,21 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from safe_stab_ros.base.drive import Drive
 from safe_stab_ros.base.response import ResponseEstimator
+from safe_stab_ros.control.clock import Clock
 from safe_stab_ros.control.command import Command, Status
 from safe_stab_ros.control.goals import Goal
 from safe_stab_ros.control.request import Request
 from safe_stab_ros.control.task import Task
 from safe_stab_ros.model.arrays import Vector
 from safe_stab_ros.model.barriers import Barrier
+from safe_stab_ros.model.tube import Spread
 from safe_stab_ros.perception.surroundings import View
 from safe_stab_ros.perception.tracking.movers import Movers
 from safe_stab_ros.qp.rows import Rows
 
 Chains = list[list[Barrier]]  # each barrier, and the levels that it is lifted to
-FastPath = Callable[[Any, Any, Any], Command | None]  # from state, nominal and points, if it can
+# All the stages at once, if it can: from the state, nominal, points, period, time and the clock.
+CompiledTick = Callable[[Any, Any, Any, Any, Any, Clock], Command | None]
 Constraints = TypeVar("Constraints")  # the rows, and what the later stages need to know of them
 
 
@@ -34,6 +37,8 @@ class Prediction(NamedTuple):
     previous: Vector  # the last command
     drive: Drive | None = None  # a base's acceleration in force
     delay: float = 0.0  # [s] from now
+    time: float = 0.0  # [s] a general model's t
+    spread: Spread | None = None  # how far a disturbance may have carried the state from x
 
     @property
     def position(self) -> complex:
@@ -123,4 +128,4 @@ class Assembly(NamedTuple):
     stages: Stages[Any]
     task: Task
     chains: Chains
-    fast_path: Callable[[Goal | None], FastPath | None] = lambda goal: None
+    compiled_for: Callable[[Goal | None], CompiledTick | None] = lambda goal: None

@@ -71,7 +71,8 @@ class Task:
             previous.follow(waypoints)
             return
         assert self.goal is not None
-        known = known_distance(settings.obstacles, settings.barriers, self.goal.state, self._need)
+        fixed = [barrier for barrier in settings.barriers if not barrier.timed]
+        known = known_distance(settings.obstacles, fixed, self.goal.state, self._need)
         clearances = ClearanceMap(known, self._need, settings.robot.clearance)
         if previous is not None and not previous.no_way:
             clearances.returns = previous.map.returns
@@ -87,16 +88,16 @@ class Task:
         """Whether no more of a plan is left than the way to its end."""
         return self.navigator is None or self.navigator.on_last_leg
 
-    def value(self, x: Vector) -> float:
+    def value(self, x: Vector, time: float = 0.0) -> float:
         """Return V at a state; 0 if nothing pulls."""
-        lyapunov, goal = self._settings.lyapunov, self.goal
+        lyapunov, goal = self._settings.lyapunov.at(time), self.goal
         if goal is None:
             return lyapunov.evaluate(x, None)[0] if self.pulls else 0.0
         x = self.goals.nearest_copy(x, goal) if lyapunov.follows_goal else x
         return lyapunov.evaluate(x, goal.state)[0]
 
-    def distance(self, x: Vector) -> float:
+    def distance(self, x: Vector, time: float = 0.0) -> float:
         """Return the distance to the goal, or sqrt(2 V) if V has its own minimum."""
         if self.goal is None:
-            return math.sqrt(2.0 * max(self.value(x), 0.0))
+            return math.sqrt(2.0 * max(self.value(x, time), 0.0))
         return self.goals.distance(x, self.goal)

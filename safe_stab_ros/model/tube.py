@@ -28,6 +28,12 @@ class Spread(NamedTuple):
     reach: Vector
     rate: Vector
 
+    @classmethod
+    def at_measurement(cls, dynamics: Dynamics) -> "Spread | None":
+        """Return the spread of a state that was just measured; None if nothing disturbs it."""
+        bounds = dynamics.disturbance
+        return None if bounds is None else cls(np.zeros(dynamics.n), bounds)
+
 
 class Tube:
     """The reach as time passes. It takes floats, or terms for the compiled tick."""

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from safe_stab_ros.model.tracing.source import Source
-from safe_stab_ros.model.tracing.terms import Number, Term, array, factored, greater, lesser
+from safe_stab_ros.model.tracing.terms import Number, Term, array, greater, is_zero, lesser
 from safe_stab_ros.qp.active_set import nearest
 from safe_stab_ros.qp.closed_form import onto_plane
 from safe_stab_ros.qp.plane import nearest_in_plane
@@ -35,13 +35,10 @@ class Polytope:
         for normal, bound in rows:
             self._add(normal, bound)
         source.compute([*self._lower, *self._upper])
-        for low, high in zip(self._lower, self._upper):
-            if isinstance(low, Term) or isinstance(high, Term) or low > high:
-                source.require("{0} <= {1}", low, high)
 
     def _add(self, normal: Any, bound: Number) -> None:
         """A row on one input, with a constant normal, only moves a side of the box."""
-        used = [i for i, entry in enumerate(normal) if factored(entry)[0]]
+        used = _inputs_of(normal)
         if not used:
             self._source.require("{0} >= 0.0", bound)
         elif len(used) > 1 or isinstance(normal[used[0]], Term):
@@ -67,15 +64,30 @@ class Polytope:
     def project(self, target: Any) -> Any:
         """Return variables that hold the nearest input. If there is none, the function returns."""
         source = self._source
+        for low, high in zip(self._lower, self._upper):
+            if isinstance(low, Term) or isinstance(high, Term) or low > high:
+                source.require("{0} <= {1}", low, high)
         source.compute(target)
         u = source.stored(self.clip(target))
-        if len(self._rows) == 1:
-            ((normal, bound),) = self._rows
-            with source.block("if not {0} <= {1}:", normal @ u, bound):
-                self._meet(u, target, normal, bound)
-        elif self._rows:
-            self._meet_all(u, target)
+        for inputs in self._groups():
+            rows = [(a[inputs], b) for a, b in self._rows if _inputs_of(a)[0] in inputs]
+            part = Polytope(source, self._lower[inputs], self._upper[inputs], rows)
+            (part._meet_all if len(rows) > 1 else part._meet_only)(u[inputs], target[inputs])
         return u
+
+    def _groups(self) -> list[list[int]]:
+        """Return the sets of inputs that rows tie together. Each is a problem of its own."""
+        groups: list[set[int]] = []
+        for normal, _ in self._rows:
+            used = set(_inputs_of(normal))
+            apart = [group for group in groups if not group & used]
+            groups = [*apart, used.union(*(group for group in groups if group & used))]
+        return [sorted(group) for group in groups]
+
+    def _meet_only(self, u: Any, target: Any) -> None:
+        ((normal, bound),) = self._rows
+        with self._source.block("if not {0} <= {1}:", normal @ u, bound):
+            self._meet(u, target, normal, bound)
 
     def _meet_all(self, u: Any, target: Any) -> None:
         source, guess = self._source, self._source.variable()
@@ -104,9 +116,7 @@ class Polytope:
         lowered it. They are fixed, and the rest are projected again (Bitran and Hax).
         """
         source = self._source
-        if all(low == -math.inf for low in self._lower) and all(
-            high == math.inf for high in self._upper
-        ):
+        if all(side == math.inf for side in (*self._upper, *-self._lower)):
             source.assign(u, onto_plane(target, normal @ target - bound, normal))
             return
         source.compute([*normal, bound])
@@ -131,3 +141,7 @@ class Polytope:
         source.require("{0}", found)
         source.unpack(u, "{0}", found)
         source.assign(u, self.clip(u))  # only rounding is clipped
+
+
+def _inputs_of(normal: Any) -> list[int]:
+    return [i for i, entry in enumerate(normal) if not is_zero(entry)]

@@ -54,7 +54,7 @@ def program(name, law, a, b, rest, nominal, barrier_normals, barrier_bounds, lim
         nominal if name in ("safety_qp", "stability_qp", "m_clf_cbf_qp", "safety_filter") else rest
     )
     linear = -about
-    normals, bounds = [np.eye(m + 1)[:m], -np.eye(m + 1)[:m]], [np.full(2 * m, limit)]
+    normals, bounds = [np.eye(m + 1)[:m], -np.eye(m + 1)[:m]], [np.tile(limit * np.ones(m), 2)]
     if name == "safety_qp":
         linear = linear + b / law.epsilon
     if name == "stability_qp":

@@ -225,3 +225,7 @@ def test_a_shipped_system_reaches_its_goal_safely(name, is_safe):
 
 def test_a_start_too_fast_to_stop_is_unsafe():
     assert load_controller("double_integrator")([0.0, 6.5, 0.0, -20.0]).status == "unsafe"
+
+
+def test_the_shipped_pendulum_needs_its_barriers():
+    assert simulate("pendulum", {"cbf.expressions": []}, 1.0).states[:, 0].max() > 1.03

@@ -23,11 +23,10 @@ class Constrain:
         self._lidar = LidarBarriers(settings.dynamics, settings.alpha, settings.robot.clearance)
 
     def __call__(self, request: Request, view: View | None, prediction: Prediction) -> Constraints:
-        x = prediction.x
-        drift, matrix = self._dynamics.drift(x), self._dynamics.input_matrix(x)
+        moment = self._dynamics, self._alpha, prediction.x, prediction.time, prediction.spread
         chains = self._chains if view is None else self._chains + self._lidar.returns(view)
-        barriers = BarrierRows(chains, x, drift, matrix, self._alpha)
+        barriers = BarrierRows.of(chains, *moment)
         rows = barriers.rows
         if view is not None and (unseen := self._lidar.unseen(view, prediction.position)):
-            rows = rows + BarrierRows(unseen, x, drift, matrix, self._alpha).rows
+            rows = rows + BarrierRows.of(unseen, *moment).rows
         return Constraints(rows, chains, barriers)

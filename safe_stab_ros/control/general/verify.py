@@ -18,13 +18,17 @@ class Verify:
         settings, barriers = self._settings, constraints.barriers
         u, feasible = solution.u, solution.feasible
         levels = [barrier for chain in constraints.chains for barrier in chain]
+        reach = None if prediction.spread is None else prediction.spread.reach
         certain = (
             feasible
+            and (reach is None or not reach.any())
             and all(type(barrier) is Circles for barrier in levels)
             and rows_suffice(settings.dynamics, settings.alpha, request.period)
         )
         if levels and settings.law.is_safe and not certain:
-            hold = Hold(settings.dynamics, levels, prediction.x, request.period)
+            hold = Hold(
+                settings.dynamics, levels, prediction.x, request.period, prediction.time, reach
+            )
             u, held = hold.correct(u, constraints.rows, solution.again, settings.limits)
             feasible &= held
         return Verdict(u, barriers.status(u, feasible), barriers.h, barriers.name)

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import sympy
 
 from safe_stab_ros.model.expression.parser import state_symbols
+from safe_stab_ros.model.expression.program import Program
 from safe_stab_ros.model.expression.system import ExpressionDynamics, as_tree
 
 
@@ -29,6 +31,24 @@ def mechanical(
     f = [*symbols[k:], *(row[0] for row in solved)]
     g = [*[sympy.S.Zero] * (k * m), *(entry for row in solved for entry in row[1:])]
     return ExpressionDynamics(states, f, g)
+
+
+def check_mass(states: Sequence[str], mass: Sequence[Any], *points: Sequence[float] | None) -> None:
+    """Refuse an M with a pivot that is not positive at one of these states: a slip of a sign.
+
+    M need not be symmetric, since textbooks often divide an equation by a constant.
+    """
+    symbols, k = state_symbols(states), len(states) // 2
+    program = Program([as_tree(entry, symbols) for entry in mass], symbols)
+    for point in filter(None, points):
+        x = np.pad(np.array(point, dtype=float), (0, len(states) - len(point)))
+        matrix = program(x).reshape(k, k)
+        minors = (np.linalg.slogdet(matrix[:i, :i])[0] for i in range(1, k + 1))
+        if not np.isfinite(matrix).all() or any(sign <= 0.0 for sign in minors):
+            raise ValueError(
+                f"M is not positive definite at q = ({', '.join(f'{q:g}' for q in x[:k])}); check "
+                "its signs, and list the equations in the order of their coordinates"
+            )
 
 
 def _solved(rows: list[list[Any]]) -> list[list[Any]]:

@@ -92,7 +92,7 @@ class Source:
         self._open[-1].targets += statement.targets
 
     def function(self, parameters: Iterable[Term]) -> Callable[..., Any]:
-        """Return the finished function. Its text is its `__doc__`."""
+        """Return the finished function. To read it, print `__source__` of its globals."""
         body = self._open[0].body or []
         writer = _Writer(body)
         writer.write(body, 1, {})
@@ -100,7 +100,7 @@ class Source:
         text = "\n".join([f"def generated({names}):", *writer.lines])
         exec(_compiled(text), writer.objects)
         function: Callable[..., Any] = writer.objects.pop("generated")
-        function.__doc__ = text
+        writer.objects["__source__"] = text
         return function
 
     def _add(self, statement: _Statement) -> None:

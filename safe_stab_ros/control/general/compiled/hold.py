@@ -24,14 +24,19 @@ from safe_stab_ros.model.tracing.terms import Number, Term, ancestry, array, is_
 from safe_stab_ros.model.tube import Tube
 
 _HIGHEST_DEGREE = 8  # in time, which is that of a ball for a linearised quadrotor
-_LONGEST_HOLD = 64  # periods, to bound a tick's time
 _ROUNDING = 1e-9  # a count of pieces this far above a whole number is that number
 
 
 def write_hold(
-    source: Source, settings: Settings, model: Model, rows: list[BarrierRow], u: Any, period: Term
+    source: Source,
+    settings: Settings,
+    model: Model,
+    rows: list[BarrierRow],
+    u: Any,
+    period: Term,
+    seconds: Term,
 ) -> None:
-    """Check the input u for 1 / rate, or for `period` if that is not None. It moves `model.x`."""
+    """Check the input u for `seconds`, which is 1 / rate with no `period`. It moves `model.x`."""
     dynamics, alpha, usual = settings.dynamics, settings.alpha, 1.0 / settings.rate
     straight = rows_suffice(dynamics, alpha, usual)
     convex = [row for row in rows if straight and type(row.barrier) is Circles and _is_plain(row)]
@@ -46,10 +51,7 @@ def write_hold(
     polynomial = [h for h in levels if degree[h] <= _HIGHEST_DEGREE and h not in linear]
     sampled = [h for h in levels if degree[h] > _HIGHEST_DEGREE]
 
-    (seconds,) = source.stored([usual])
-    with source.block("if {0} is not None and {0} > {1}:", period, usual):
-        source.require("{0} <= {1}", period, _LONGEST_HOLD * usual)
-        source.let(seconds, "float({0})", period)
+    with source.block("if {0} is not None:", period):
         if convex:
             source.require("{0}({1}, {2}, {3})", rows_suffice, dynamics, alpha, seconds)
         if linear:

@@ -83,6 +83,6 @@ def _holding_input(source: Source, model: Model, x: Any) -> Any:
     if not any(isinstance(entry, Term) for entry in matrix.flat):
         return -np.linalg.pinv(matrix.astype(float)) @ drift
     u = source.variables(model.dynamics.m)
-    form = "{0}.at({1}).holding_input({2}({3})).tolist()"
-    source.unpack(u, form, model.dynamics, model.time, np.array, list(x))
+    form, time = "{0}.at({1}).holding_input({2}({3})).tolist()", model.time
+    source.unpack(u, form, model.dynamics, time if model.dynamics.timed else 0.0, np.array, list(x))
     return u

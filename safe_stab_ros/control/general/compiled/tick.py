@@ -26,7 +26,7 @@ from safe_stab_ros.control.general.hold import rows_suffice
 from safe_stab_ros.control.goals import Goal
 from safe_stab_ros.control.laws import Objective
 from safe_stab_ros.control.settings import Settings
-from safe_stab_ros.control.stages import Chains, FastPath
+from safe_stab_ros.control.stages import Chains, CompiledTick
 from safe_stab_ros.model.barriers import Circles
 from safe_stab_ros.model.dynamics import Linear
 from safe_stab_ros.model.tracing.source import Source
@@ -39,8 +39,12 @@ _MOST_STATES = 50  # or inputs
 _MOST_CIRCLES = 200
 _MOST_TERMS = 30_000
 
+_LONGEST_HOLD = 64  # periods, to bound a tick's time
 
-def compile_tick(settings: Settings, chains: Chains) -> Callable[[Goal | None], FastPath | None]:
+
+def compile_tick(
+    settings: Settings, chains: Chains
+) -> Callable[[Goal | None], CompiledTick | None]:
     """Return a function that gives the tick for a goal, or None if it cannot be compiled."""
     if not _has_formulas(settings, chains):
         return lambda goal: None
@@ -51,9 +55,9 @@ def compile_tick(settings: Settings, chains: Chains) -> Callable[[Goal | None], 
         return lambda goal: None
     nowhere = [0.0] * (settings.dynamics.n + settings.dynamics.m)
 
-    def tick_for(goal: Goal | None) -> FastPath:
+    def tick_for(goal: Goal | None) -> CompiledTick:
         values = nowhere if goal is None else [*goal.state.tolist(), *goal.rest.tolist()]
-        tick: FastPath = for_goal(goal is not None, *values)
+        tick: CompiledTick = for_goal(goal is not None, *values)
         return tick
 
     return tick_for
@@ -66,7 +70,7 @@ def _has_formulas(settings: Settings, chains: Chains) -> bool:
         all("formula" in vars(type(part)) for part in (dynamics, settings.lyapunov, *barriers))
         and max(dynamics.n, dynamics.m) <= _MOST_STATES
         and sum(len(h.radii) for h in barriers if isinstance(h, Circles)) <= _MOST_CIRCLES
-        and not settings.robot.latency
+        and not (settings.robot.latency and dynamics.disturbance is not None)
     )
 
 
@@ -75,13 +79,15 @@ class _Writer:
         self._settings, self._chains, self._source = settings, chains, Source(_MOST_TERMS)
         source, n, m = self._source, settings.dynamics.n, settings.dynamics.m
         self._goal = GoalVariables(source.variable(), source.variables(n), source.variables(m))
-        self._arguments = source.variables(5)
-        self._state, self._nominal, self._points, self._period, time = self._arguments
-        self._model = Model(settings.dynamics, source.variables(n), time)
+        self._arguments = source.variables(6)
+        self._state, self._nominal, self._points, self._period, self._time, self._clock = (
+            self._arguments
+        )
+        self._model = Model(settings.dynamics, source.variables(n), source.variable())
 
     def function(self) -> Callable[..., Any]:
         source, goal = self._source, self._goal
-        with source.block("def tick({0}, {1}, {2}, {3}, {4}):", *self._arguments):
+        with source.block("def tick({0}, {1}, {2}, {3}, {4}, {5}):", *self._arguments):
             with source.block("try:"):
                 self._write_tick()
             with source.block("except (ArithmeticError, TypeError, ValueError):"):
@@ -92,6 +98,7 @@ class _Writer:
     def _write_tick(self) -> None:
         source, settings, model, law = self._source, self._settings, self._model, self._settings.law
         read_vector(source, model.x, self._state)
+        seconds = self._write_times()
         if not isinstance(settings.dynamics, Linear):  # where one is undefined, the stages stop
             source.compute([*model.f, *model.g.flat])
         rows = write_rows(source, model, self._chains, settings.alpha)
@@ -110,10 +117,23 @@ class _Writer:
         require_moderate(source, u.sum() + value)
 
         if law.is_safe:
-            write_hold(source, settings, model, rows, u, self._period)
+            write_hold(source, settings, model, rows, u, self._period, seconds)
+        source.line("{0}.tick({1}, {2})", self._clock, self._time, seconds)
         sums = ", ".join(f"{{{place + 5}}} + 0.0" for place in range(len(u)))  # no -0.0, and no int
         form = f"return {{0}}({{1}}(({sums},)), {{2}}, {{3}}, {{4}}, {{{len(u) + 5}}})"
         source.line(form, Command, np.array, Status.OK, value, lowest[0], *u, lowest[1])
+
+    def _write_times(self) -> Term:
+        """Set the model's time, and return a variable for the seconds that the command is held."""
+        source, settings, usual = self._source, self._settings, 1.0 / self._settings.rate
+        if settings.timed:
+            form = "{0}.due({1}) + {2}"
+            source.let(self._model.time, form, self._clock, self._time, settings.robot.latency)
+        seconds: Term = source.stored([usual])[0]
+        with source.block("if {0} is not None:", self._period):
+            source.require("0.0 <= {0} <= {1}", self._period, _LONGEST_HOLD * usual)
+            source.let(seconds, "max(float({0}), {1})", self._period, usual)
+        return seconds
 
     def _write_aim(self, rows: list[BarrierRow]) -> tuple[Term, Any, list[tuple[Any, Number]]]:
         """Return variables for V, the law's target, and its CLF row if it has one."""
