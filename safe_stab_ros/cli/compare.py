@@ -1,33 +1,51 @@
-"""safe-stab compare: the paper's figure, for any configuration with a position."""
+"""safe-stab compare: the paper's figure, for any configuration, laws and values of a parameter."""
 
 import argparse
 import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
 from safe_stab_ros.analysis.linearisation import resting_state
+from safe_stab_ros.analysis.proof.effort import usable_cores
 from safe_stab_ros.analysis.sampling import held_loop_fault
-from safe_stab_ros.analysis.summary import survey
+from safe_stab_ros.analysis.summary import estimate, survey
 from safe_stab_ros.cli.analyze import exclusion
-from safe_stab_ros.cli.compare_setup import clear_level, nominal_gain, ring_of_starts
+from safe_stab_ros.cli.compare_setup import clear_level, ring_of_starts
+from safe_stab_ros.cli.compare_text import as_text
+from safe_stab_ros.cli.compare_variants import Variant, variants
 from safe_stab_ros.cli.result import Result
-from safe_stab_ros.config import Config, build_controller, build_simulation
-from safe_stab_ros.control.controller import Controller
+from safe_stab_ros.config import Config, build_simulation
+from safe_stab_ros.control.laws import LAW_NAMES, Law
 from safe_stab_ros.model.arrays import Matrix, as_vector
 from safe_stab_ros.plots.files import check_picture
+from safe_stab_ros.plots.panel import Panel, Region
 from safe_stab_ros.sim.closed_loop import run_closed_loop
 from safe_stab_ros.sim.run import Run
 from safe_stab_ros.sim.simulation import Simulation
+from safe_stab_ros.supervision.progress import held_by
 
 DEFAULT_DURATION = 60.0  # [s] of each run, if sim.duration is unset
-PROOF_SECONDS = 10.0
+_BALL = 0.1  # round the goal, which the paper's constants leave out, as in `analyze`
+_LOG_INTERVAL = 10.0  # [s] between lines of progress, where there is no terminal for a bar
+
+Report = Callable[[float], None]  # takes the share of a task that is done
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--plot", metavar="FILE", default="compare.png", help="the figure (default compare.png)"
+    )
+    parser.add_argument(
+        "--time-plot",
+        metavar="FILE",
+        nargs="?",
+        const="compare_time.png",
+        help="also draw the runs against time (into compare_time.png, if FILE is left out)",
     )
     parser.add_argument(
         "--start",
@@ -37,44 +55,55 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help="a start state, in place of the ring of ten; may be repeated",
     )
+    parser.add_argument(
+        "--laws",
+        nargs="+",
+        choices=LAW_NAMES,
+        metavar="LAW",
+        help=f"in place of the paper's three, any of {', '.join(LAW_NAMES)}",
+    )
+    parser.add_argument(
+        "--sweep",
+        nargs="+",
+        metavar="WORD",
+        help="a parameter and its values, a panel each, as in --sweep epsilon 0.1 1; the law is "
+        "the file's unless --laws is given",
+    )
+    parser.add_argument(
+        "--no-proof", action="store_true", help="leave out the equilibria and the proved region"
+    )
 
 
 def run(config: Config, args: argparse.Namespace) -> Result:
-    check_picture(args.plot)
-    config = config.changed({"controller": "safety_qp"})
+    for path in filter(None, (args.plot, args.time_plot)):
+        check_picture(path)
+    if args.plot == args.time_plot:
+        raise ValueError("--plot and --time-plot name the same file")
     simulation = build_simulation(config)
-    controller = simulation.controller
-    if controller.dynamics.n < 2:
-        raise ValueError("compare draws a plane, but the model has only one state")
-    if not controller.has_task:
+    if not simulation.controller.has_task:
         raise ValueError("compare needs somewhere to go: set goal or clf.expression")
-    starts = _starts(simulation, args.start)
-    variants = _variants(config, controller)
-    runs = _run_all(variants, starts)
-
-    centre = resting_state(controller)
-    found = survey(controller, seconds=PROOF_SECONDS, excluded=exclusion(config))
-    clear = None
-    if controller.dynamics.n == 2 and (found.equilibria or found.level is not None):
-        clear = clear_level(controller, centre, np.linalg.norm(starts - centre, axis=1).max() * 2.0)
+    starts, chosen = _starts(simulation, args.start), variants(config, args.laws, args.sweep)
+    panels = [_panel(variant, starts, not args.no_proof) for variant in chosen]
 
     from safe_stab_ros.plots.comparison import plot_comparison
+    from safe_stab_ros.plots.comparison_in_time import plot_against_time
 
-    plot_comparison(config, simulation, runs, found, clear, args.plot)
+    has_plane = simulation.controller.dynamics.n > 1
+    (plot_comparison if has_plane else plot_against_time)(config, panels, args.plot)
+    if args.time_plot:
+        plot_against_time(config, panels, args.time_plot)
+    described = [_described(variant, panel) for variant, panel in zip(chosen, panels)]
+    ours = next((each for each in described if each["controller"] == "safety_qp"), described[0])
     data = {
-        "runs": [
-            {"controller": law, "start": record.states[0], **record.summary()}
-            for law, records in runs.items()
-            for record in records
-        ],
-        "nominal_gain": variants["m_clf_cbf_qp"]["nominal.gain"],
-        "equilibria": [equilibrium.as_dict() for equilibrium in found.equilibria],
-        "certified_level": found.level,
-        "reason": found.reason,
-        "clear_level": clear,
+        "runs": [entry for pair in zip(chosen, panels) for entry in _runs(*pair)],
+        "variants": described,
+        "sweep": args.sweep and args.sweep[0],
+        "nominal_gain": next(filter(None, (each["nominal_gain"] for each in described)), None),
+        **{key: ours[key] for key in _region(None)},
         "plot": args.plot,
+        "time_plot": args.time_plot,
     }
-    return Result(data, _text(data))
+    return Result(data, as_text(data))
 
 
 def _starts(simulation: Simulation, given: list[list[float]] | None) -> Matrix:
@@ -83,55 +112,90 @@ def _starts(simulation: Simulation, given: list[list[float]] | None) -> Matrix:
     return np.array([as_vector(start, len(simulation.state), "--start") for start in given])
 
 
-def _variants(config: Config, controller: Controller) -> dict[str, Config]:
-    """Return the configuration of each of the paper's three laws."""
-    gain = config["nominal.gain"]
-    if gain is None and (derived := nominal_gain(controller)) is not None:
-        gain = (derived + 0.0).ravel().tolist()
-    nominal = {"nominal.source": "none" if gain is None else "gain", "nominal.gain": gain}
+def _panel(variant: Variant, starts: Matrix, with_proof: bool) -> Panel:
+    config, name = variant.config, f"{variant.law} {variant.setting}".strip()
+    simulation = build_simulation(config)
+    if fault := held_loop_fault(simulation.controller):
+        print(f"warning: {fault}", file=sys.stderr)
+    runs: list[Run] = []
+    duration = config["sim.duration"] or DEFAULT_DURATION
+    with _progress(f"simulating {name}") as report:
+        for start in starts.tolist():
+            each = build_simulation({**config, "sim.start": start})
+
+            def advance(seconds: float) -> None:
+                report((len(runs) + seconds / duration) / len(starts))
+
+            runs.append(run_closed_loop(each.controller, each, duration, advance))
+    region = None
+    if with_proof and variant.law == "safety_qp":
+        with _progress(f"proving {name}") as report:
+            region = _analyse(config, simulation, starts, report)
+    return Panel(variant.law, variant.setting, simulation, runs, region)
+
+
+def _analyse(config: Config, simulation: Simulation, starts: Matrix, report: Report) -> Region:
+    """Make the calls that `analyze` makes, so that both show the same levels."""
+    controller = simulation.controller
+    found = survey(
+        controller, None, exclusion(config), lambda used, _: report(used), cores=usable_cores()
+    )
+    if controller.dynamics.n != 2 or found.problem is None:
+        return Region(found, None, None)
+    centre = resting_state(controller)
+    clear = clear_level(controller, centre, 2.0 * np.linalg.norm(starts - centre, axis=1).max())
+    return Region(found, estimate(found.problem, found.proof, _BALL, None).theorem.level, clear)
+
+
+@contextmanager
+def _progress(task: str) -> Iterator[Report]:
+    """Show a bar in a terminal. Elsewhere, print a line now and then if the task is long."""
+    layout = "{desc}: {percentage:3.0f} % |{bar}| {elapsed}"
+    with tqdm(total=1.0, desc=task, bar_format=layout, leave=False, disable=None) as bar:
+        due = time.monotonic() + _LOG_INTERVAL
+
+        def report(share: float) -> None:
+            nonlocal due
+            if not bar.disable:
+                bar.update(min(share, 1.0) - bar.n)
+            elif time.monotonic() > due:
+                print(f"{task}: {100.0 * share:.0f} %", file=sys.stderr)
+                due = time.monotonic() + _LOG_INTERVAL
+
+        yield report
+
+
+def _runs(variant: Variant, panel: Panel) -> Iterator[dict[str, Any]]:
+    for record, distance in zip(panel.runs, panel.distances):
+        stuck = record.outcome == "stuck"
+        barrier = stuck and held_by(panel.simulation.controller, record.final_state, record.time)
+        yield {
+            "controller": variant.law,
+            "setting": variant.setting,
+            "value": variant.value,
+            "start": record.states[0],
+            **record.summary(),
+            "distance": distance,
+            "held_by": barrier or None,
+        }
+
+
+def _described(variant: Variant, panel: Panel) -> dict[str, Any]:
     return {
-        "clf_cbf_qp": config.changed({"controller": "clf_cbf_qp"}),
-        "m_clf_cbf_qp": config.changed({"controller": "m_clf_cbf_qp", **nominal}),
-        "safety_qp": config,
+        "controller": variant.law,
+        "setting": variant.setting,
+        "value": variant.value,
+        "tally": panel.tally,
+        "nominal_gain": variant.config["nominal.gain"] if Law(variant.law).needs_nominal else None,
+        **_region(panel.region),
     }
 
 
-def _run_all(variants: dict[str, Config], starts: Matrix) -> dict[str, list[Run]]:
-    for config in variants.values():
-        if fault := held_loop_fault(build_controller(config)):
-            print(f"warning: {fault}", file=sys.stderr)
-    runs: dict[str, list[Run]] = {law: [] for law in variants}
-    jobs = [(law, start) for law in variants for start in starts.tolist()]
-    for law, start in tqdm(jobs, desc="simulating", unit="run", leave=False, disable=None):
-        simulation = build_simulation({**variants[law], "sim.start": start})
-        duration = variants[law]["sim.duration"] or DEFAULT_DURATION
-        runs[law].append(run_closed_loop(simulation.controller, simulation, duration))
-    return runs
-
-
-def _text(data: dict[str, Any]) -> str:
-    rows = [("controller", "start", "outcome", "time [s]", "effort", "min h")]
-    for entry in data["runs"]:
-        start = ", ".join(f"{value:.4g}" for value in entry["start"])
-        outcome = entry["outcome"] + (" (diverged)" if entry["diverged"] else "")
-        figures = (f"{entry['time']:.2f}", f"{entry['effort']:.5g}", f"{entry['min_h']:.3g}")
-        rows.append((entry["controller"], f"({start})", outcome, *figures))
-    widths = [max(map(len, column)) for column in zip(*rows)]
-    lines = [
-        "  ".join(f"{cell:{side}{width}}" for cell, side, width in zip(row, "<<<>>>", widths))
-        for row in rows
-    ]
-    gain, level, clear = data["nominal_gain"], data["certified_level"], data["clear_level"]
-    lines += ["", "The effort is the integral of |u|^2."]
-    if gain is None:
-        lines.append("m_clf_cbf_qp ran with no nominal command: no gain was set or found.")
-    else:
-        entries = ", ".join(f"{value:.4g}" for value in gain)
-        lines.append(f"m_clf_cbf_qp ran with u_nom = -Ke and K = [{entries}], row by row.")
-    if clear is not None:
-        lines.append(f"V <= {clear:.4g} holds no unsafe state (an estimate, as in the paper).")
-    if level is None:
-        lines.append(f"No region is proved for safety_qp: {data['reason']}")
-    else:
-        lines.append(f"safety_qp is proved to converge from the safe states with V <= {level:.7g}.")
-    return "\n".join([*lines, f"The figure is in {data['plot']}."])
+def _region(region: Region | None) -> dict[str, Any]:
+    return {
+        "equilibria": [each.as_dict() for each in region.found.equilibria] if region else [],
+        "certified_level": region and region.found.level,
+        "reason": region and region.found.reason,
+        "theorem_level": region and region.theorem_level,
+        "clear_level": region and region.clear_level,
+    }

@@ -11,9 +11,11 @@ from safe_stab_ros.model.dynamics import WheeledBase
 from safe_stab_ros.sim.judge import Judge
 from safe_stab_ros.sim.simulation import Simulation
 
-STARTS = 10
+STARTS = 10  # as in the paper's figure
 RING = 1.5  # the starts lie this many times farther from the goal than the obstacles reach
 SHRINK = 0.9  # an unsafe start moves toward the goal by this factor, until it is safe
+SHRINKS = 60  # times at most, which leaves 0.2 % of the way
+DIGITS = 12  # to which a start is rounded, so that one on an axis is exactly on it
 RAYS, STEPS, HALVINGS = 180, 60, 20  # of the search for the nearest unsafe state
 
 
@@ -23,6 +25,8 @@ def ring_of_starts(simulation: Simulation, centre: Vector) -> Matrix:
     That is (0, 9) in the paper's example. With no known obstacle, the ring passes through the
     simulation's own start. States beyond the position are those of that start.
     """
+    if len(centre) == 1:
+        return _line_of_starts(simulation, centre)
     obstacles, origin = simulation.controller.obstacles, complex(*centre[:2])
     shapes = [(complex(x, y) - origin, radius) for x, y, radius in obstacles.circles]
     for polygon in obstacles.polygons:
@@ -39,11 +43,18 @@ def ring_of_starts(simulation: Simulation, centre: Vector) -> Matrix:
 
     starts = np.tile(simulation.state, (STARTS, 1))
     for start, turn in zip(starts, np.exp(1j * math.tau * np.arange(STARTS) / STARTS)):
-        for offset in first * turn * SHRINK ** np.arange(60):
-            start[:2] = np.round(centre[:2] + scale * [offset.real, offset.imag], 12) + 0.0
+        for offset in first * turn * SHRINK ** np.arange(SHRINKS):
+            start[:2] = np.round(centre[:2] + scale * [offset.real, offset.imag], DIGITS) + 0.0
             if _is_safe(simulation, start):
                 break
     return starts
+
+
+def _line_of_starts(simulation: Simulation, centre: Vector) -> Matrix:
+    """Return the safe ones of ten states either side of `centre`, as far out as the start."""
+    reach = np.abs(simulation.state - centre).max() or 1.0
+    starts = np.round(centre + reach * np.linspace(-1.0, 1.0, STARTS)[:, None], DIGITS)
+    return np.array([x for x in starts if _is_safe(simulation, x)] or [simulation.state])
 
 
 def _is_safe(simulation: Simulation, state: Vector) -> bool:
