@@ -20,6 +20,8 @@ class Chassis:
         self.turns = isinstance(dynamics, WheeledBase)
         if not self.turns and not (isinstance(dynamics, SingleIntegrator) and dynamics.n == 2):
             raise ValueError("a mobile base is a unicycle, holonomic, or a planar integrator")
+        if dynamics.disturbance is not None:
+            raise ValueError("model.disturbance is not for a mobile base; use robot.margin")
         if robot.acceleration is not None and robot.acceleration.shape != (dynamics.m,):
             raise ValueError(f"robot.acceleration needs {dynamics.m} numbers, one for each input")
         if (limits.lower > 0.0).any() or (limits.upper < 0.0).any():

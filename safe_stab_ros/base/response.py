@@ -17,7 +17,7 @@ from safe_stab_ros.model.arrays import Vector
 
 _LATENCIES = (0.0, 0.02, 0.04, 0.06, 0.08, 0.1, 0.125, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.65, 0.8)
 _ACCELERATIONS = 0.06 * 1.25 ** np.arange(32)  # up to 60 a second
-_BRAKES = np.array([1.0, 0.6, 0.35, 2.0])  # times the acceleration: some bases only coast
+_BRAKES = np.array([1.0, 0.6, 0.35, 1.6])  # times the acceleration: some only coast, friction helps
 _GAINS = 0.5, 1.3  # that a skid or a wrong wheel size explains
 _STEP = 0.05  # [s] at most, of the models
 _MEMORY = 3.0  # [s] of driving over which the errors fade
@@ -28,7 +28,7 @@ _NOISE = 0.03**2 * 0.1  # [s] times the top speed squared: an error of 3% for 0.
 _GAIN_PRICE = 20.0  # noises, for a gain that is off by 1
 _REFUTED, _AS_GOOD = 1.5, 1.1  # times the least error
 _DISOBEYS = 0.25  # of the motion that the best model leaves unexplained: someone else is driving
-_RECOVERY = 0.1  # [1/s] at which a figure in force may get bolder again
+_BUSY = 0.1  # what a later input's error counts for while the first one takes most of the torque
 _RESERVE = 0.85  # of a measured acceleration that is counted on: it is known to a step of 1.25
 
 
@@ -94,22 +94,27 @@ class ResponseEstimator:
         if standing and not asked and self._stalled >= _STALL and not self._models.any():
             self._judged = time
             return
+        first = self._models[self._late, 0, self._held[0]]
         self._advance(time, seconds)
+        change = abs(self._models[self._late, 0, self._held[0]] - first)
+        weights = np.full(len(velocity), seconds)
+        if change > 0.5 * seconds * self.likely.acceleration[0]:
+            weights[1:] *= _BUSY
         self._stalled = self._stalled + seconds if standing else 0.0
         if self._stalled >= _STALL:  # at rest, or held by an emergency stop: that teaches nothing
             self._pending[:] = 0.0
             if not asked or self.log.means(np.array([time - _STALL]), _STEP).any():
                 self._models[:] = 0.0
-        weighted = seconds * self._models
+        weighted = weights[:, None] * self._models
         self._pending[0] += weighted * self._models
         self._pending[1] += weighted * velocity[:, None]
-        self._pending[2, 0, :, 0] += seconds * velocity**2
+        self._pending[2, 0, :, 0] += weights * velocity**2
         if not standing:
             self._sums *= math.exp(-seconds / _MEMORY)
             self._sums += self._pending
             self._pending[:] = 0.0
             if time - self._judged >= 2.0 * _STEP or not self.shown.any():
-                self._judge(min(time - self._judged, _LONGEST_GAP))
+                self._judge()
                 self._judged = time
 
     def _advance(self, time: float, seconds: float) -> None:
@@ -123,7 +128,7 @@ class ResponseEstimator:
             most = np.where(change * self._models < 0.0, step * self._down, step * self._up)
             self._models += np.minimum(np.maximum(change, -most), most)
 
-    def _judge(self, seconds: float) -> None:
+    def _judge(self) -> None:
         """Replace the model in hand, if it is refuted, by the nearest of the best."""
         (squares, products), motion = self._sums[:2], self._sums[2, 0, :, 0]
         noise = _NOISE * np.maximum(self._top, 1e-3) ** 2
@@ -157,11 +162,11 @@ class ResponseEstimator:
                 self._held[i] = np.where(row <= row.min() + 1.0, moves, np.inf).argmin()
         self._gains[telling] = gains[self._late, telling, self._held[telling]]
         self.shown[telling] |= excess[:, telling, 1].min(axis=0) > bar[telling]
-        self._publish(seconds)
+        self._publish()
 
-    def _publish(self, seconds: float) -> None:
+    def _publish(self) -> None:
         declared, index = self.declared, (np.arange(len(self._held)), self._held)
-        rates = np.minimum(self._up[index], self._down[index])
+        rates = self._down[index]
         slower = rates * self._gains < _RESERVE * declared.acceleration
         rates = np.where(
             (self._held > 0) | (slower & (rates < INSTANT)), rates * self._gains, rates
@@ -174,11 +179,7 @@ class ResponseEstimator:
         safe = np.where(
             rates < 0.95 * declared.acceleration, _RESERVE * rates, declared.acceleration
         )
-        bolder = math.exp(_RECOVERY * seconds)
-        self.in_force = Response(
-            np.minimum(safe, bolder * self.in_force.acceleration),
-            max(declared.latency, self.likely.latency),
-        )
+        self.in_force = Response(safe, max(declared.latency, self.likely.latency))
 
     def resume(self, previous: "ResponseEstimator") -> None:
         """Take over another's commands and, as far as the declared figures allow, its findings."""
@@ -191,4 +192,4 @@ class ResponseEstimator:
             rate = previous._up[i, previous._held[i]]
             unchanged = previous._held[i] == 0 and rate >= INSTANT
             self._held[i] = 0 if unchanged else np.abs(np.log(self._up[i] / rate)).argmin()
-        self._publish(0.0)
+        self._publish()

@@ -7,7 +7,7 @@ import numpy as np
 from safe_stab_ros.model.arrays import Points, Vector, as_pairs
 from safe_stab_ros.model.barriers import Barrier, Circles
 from safe_stab_ros.model.dynamics import Dynamics
-from safe_stab_ros.model.high_order import lift
+from safe_stab_ros.model.high_order import lift, lift_once
 from safe_stab_ros.perception.ground import CELL
 from safe_stab_ros.perception.surroundings import View
 
@@ -34,10 +34,10 @@ class LidarBarriers:
     def _chains(self, centres: Points, radii: Vector) -> list[list[Barrier]]:
         if not len(centres):
             return []
-        chain: list[Barrier] = [Circles(as_pairs(centres), radii, LIDAR)]
-        while len(chain) < self._relative_degree:
-            chain.append(chain[-1].lifted(self._dynamics, self._alpha))
-        return [chain]
+        chains: list[list[Barrier]] = [[Circles(as_pairs(centres), radii, LIDAR)]]
+        while len(chains[0]) < self._relative_degree:
+            chains = lift_once(chains, self._dynamics, self._alpha)
+        return chains
 
     @cached_property
     def _relative_degree(self) -> int:
