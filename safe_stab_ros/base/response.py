@@ -18,16 +18,19 @@ from safe_stab_ros.model.arrays import Vector
 _LATENCIES = (0.0, 0.02, 0.04, 0.06, 0.08, 0.1, 0.125, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.65, 0.8)
 _ACCELERATIONS = 0.06 * 1.25 ** np.arange(32)  # up to 60 a second
 _BRAKES = np.array([1.0, 0.6, 0.35, 1.6])  # times the acceleration: some only coast, friction helps
-_GAINS = 0.5, 1.3  # that a skid or a wrong wheel size explains
+_GAINS = 0.3, 1.3  # that a skid or a wrong wheel size explains
 _STEP = 0.05  # [s] at most, of the models
 _MEMORY = 3.0  # [s] of driving over which the errors fade
 _LONGEST_GAP = 1.0  # [s] between measurements; after more, the models start again
 _STANDING = 0.01  # of the top speed, below which an input is at rest
 _STALL = 1.0  # [s] at rest under a command, longer than any latency: the base is held
 _NOISE = 0.03**2 * 0.1  # [s] times the top speed squared: an error of 3% for 0.1 s means nothing
-_GAIN_PRICE = 20.0  # noises, for a gain that is off by 1
+_SCRUB = 10.0  # times that for the later inputs: friction swallows much of a small turn
+_GAIN_PRICE = 5.0  # noises, for a gain that is off by 1
 _REFUTED, _AS_GOOD = 1.5, 1.1  # times the least error
 _DISOBEYS = 0.25  # of the motion that the best model leaves unexplained: someone else is driving
+# [s] in which a ceiling follows the figure in force, down and up. A slow spell is remembered.
+_CEILING_FALLS, _CEILING_RISES = 0.7, 3.0
 _BUSY = 0.1  # what a later input's error counts for while the first one takes most of the torque
 _RESERVE = 0.85  # of a measured acceleration that is counted on: it is known to a step of 1.25
 
@@ -59,7 +62,7 @@ class ResponseEstimator:
         # The sums of model x model, model x measurement and, at [2, 0, :, 0], measurement squared.
         self._sums, self._pending = np.zeros((2, 3, *self._models.shape))
         self._late, self._held = 0, np.zeros(inputs, dtype=int)  # the model in hand
-        self._gains = np.ones(inputs)
+        self._gains, self._ceiling = np.ones(inputs), declared.acceleration
         self.shown = np.zeros(inputs, dtype=bool)  # the drive has refuted slower models of it
         self._time = self._judged = -math.inf
         self._stalled = 0.0
@@ -109,12 +112,12 @@ class ResponseEstimator:
         self._pending[0] += weighted * self._models
         self._pending[1] += weighted * velocity[:, None]
         self._pending[2, 0, :, 0] += weights * velocity**2
-        if not standing:
+        if not standing or (not asked and self._stalled < _STALL):  # a stop counts to its end
             self._sums *= math.exp(-seconds / _MEMORY)
             self._sums += self._pending
             self._pending[:] = 0.0
             if time - self._judged >= 2.0 * _STEP or not self.shown.any():
-                self._judge()
+                self._judge(min(time - self._judged, 4.0 * _STEP))
                 self._judged = time
 
     def _advance(self, time: float, seconds: float) -> None:
@@ -128,10 +131,11 @@ class ResponseEstimator:
             most = np.where(change * self._models < 0.0, step * self._down, step * self._up)
             self._models += np.minimum(np.maximum(change, -most), most)
 
-    def _judge(self) -> None:
+    def _judge(self, seconds: float) -> None:
         """Replace the model in hand, if it is refuted, by the nearest of the best."""
         (squares, products), motion = self._sums[:2], self._sums[2, 0, :, 0]
         noise = _NOISE * np.maximum(self._top, 1e-3) ** 2
+        noise[1:] *= _SCRUB
         price = _GAIN_PRICE * noise[:, None]
         gains = np.minimum(np.maximum((products + price) / (squares + price), _GAINS[0]), _GAINS[1])
         errors = (
@@ -162,9 +166,9 @@ class ResponseEstimator:
                 self._held[i] = np.where(row <= row.min() + 1.0, moves, np.inf).argmin()
         self._gains[telling] = gains[self._late, telling, self._held[telling]]
         self.shown[telling] |= excess[:, telling, 1].min(axis=0) > bar[telling]
-        self._publish()
+        self._publish(seconds)
 
-    def _publish(self) -> None:
+    def _publish(self, seconds: float) -> None:
         declared, index = self.declared, (np.arange(len(self._held)), self._held)
         rates = self._down[index]
         slower = rates * self._gains < _RESERVE * declared.acceleration
@@ -179,6 +183,10 @@ class ResponseEstimator:
         safe = np.where(
             rates < 0.95 * declared.acceleration, _RESERVE * rates, declared.acceleration
         )
+        ceiling = np.minimum(self._ceiling, np.maximum(safe, _ACCELERATIONS[-1]))
+        patience = np.where(safe < ceiling, _CEILING_FALLS, _CEILING_RISES)
+        self._ceiling = ceiling * (safe / ceiling) ** (seconds / patience)
+        safe = np.minimum(safe, self._ceiling)
         self.in_force = Response(safe, max(declared.latency, self.likely.latency))
 
     def resume(self, previous: "ResponseEstimator") -> None:
@@ -192,4 +200,4 @@ class ResponseEstimator:
             rate = previous._up[i, previous._held[i]]
             unchanged = previous._held[i] == 0 and rate >= INSTANT
             self._held[i] = 0 if unchanged else np.abs(np.log(self._up[i] / rate)).argmin()
-        self._publish()
+        self._publish(0.0)

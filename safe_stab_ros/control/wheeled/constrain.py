@@ -70,7 +70,8 @@ class Constrain:
             rows += moving.rows
         if self._chains:
             matrix = settings.dynamics.input_matrix(x)
-            own = BarrierRows(self._chains, x, np.zeros(len(x)), matrix, settings.alpha)
+            drift_free, time = np.zeros(len(x)), request.time + prediction.delay
+            own = BarrierRows(self._chains, x, drift_free, matrix, settings.alpha, time)
             rows += own.rows
             h, name = min((h, name), (own.h, own.name))
         room = Room(robot, contacts, self._margin, fringe)

@@ -12,7 +12,7 @@ from safe_stab_ros.control.request import Request
 from safe_stab_ros.control.stages import Prediction
 from safe_stab_ros.model.arrays import Vector
 
-_FLATTERED = 0.75  # of the declared acceleration, below which the user is told
+_FLATTERED = 0.6  # of the declared acceleration, below which the user is told
 _LATE = 0.04  # [s] beyond the declared latency, likewise
 
 

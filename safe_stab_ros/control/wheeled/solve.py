@@ -6,7 +6,7 @@ import numpy as np
 
 from safe_stab_ros.base.chassis import Chassis
 from safe_stab_ros.base.sight import UNSEEN
-from safe_stab_ros.base.smoothing import smoothed
+from safe_stab_ros.base.smoothing import ramp, smoothed
 from safe_stab_ros.control.program import Program
 from safe_stab_ros.control.settings import Settings
 from safe_stab_ros.control.stages import Aim, Prediction, Solution
@@ -31,7 +31,8 @@ class Solve:
 
     def __init__(self, settings: Settings, chassis: Chassis) -> None:
         self._settings, self._limits, self._chassis = settings, settings.limits, chassis
-        self._program, self._passed = Program(settings), np.zeros(settings.dynamics.m)
+        self._program, self._asked = Program(settings), np.zeros(settings.dynamics.m)
+        self._period = 1.0 / settings.rate
         self._limit_rows = Rows.ranked(self._limits.normals, self._limits.bounds, LIMIT)
 
     def __call__(self, prediction: Prediction, constraints: Constraints, aim: Aim) -> Solution:
@@ -41,7 +42,7 @@ class Solve:
         else:
             asked = bool(nominal.any())
         if not asked:  # a base never starts a motion by itself, not even out of its margin
-            self._passed = zero
+            self._asked = zero
             return Solution(zero, True, lambda rows: (zero, True))
         if nominal is None or aim.centre is not None:
             solution = self._pull(prediction, constraints, aim)
@@ -55,54 +56,43 @@ class Solve:
         """Follow V. The law keeps a reserve, so that its smoothed command seldom meets a row."""
         rows, drive = constraints.rows, prediction.drive
         assert drive is not None
-        if not self._chassis.ramps(drive):
-            solution = self._program.solve(prediction.x, aim, rows)
+        if self._chassis.ramps(drive):
+            bounds = np.minimum(rows.bounds, _RESERVE * rows.bounds)
+            solution = self._program.solve(prediction.x, aim, Rows(rows.normals, bounds, rows.ranks))
+            u = smoothed(self._chassis, drive, prediction.previous, solution.u, self._period)
+            solution = solution._replace(u=self._nearest(u, rows))
         else:
-            reserved = Rows(
-                rows.normals, np.minimum(rows.bounds, _RESERVE * rows.bounds), rows.ranks
-            )
-            solution = self._smooth(
-                prediction, rows, self._program.solve(prediction.x, aim, reserved)
-            )
-        return (
-            solution if aim.nominal is None else self._explain(constraints, aim.nominal, solution)
-        )
+            solution = self._program.solve(prediction.x, aim, rows)
+        if aim.nominal is None:
+            return solution
+        return self._explain(constraints, aim.nominal, solution)
 
     def _filter(
         self, prediction: Prediction, constraints: Constraints, aim: Aim, nominal: Vector
     ) -> Solution:
-        """Pass a safe command as it is. One that was held back is let go of gently."""
-        solution, wish = (
-            self._program.solve(prediction.x, aim, constraints.rows),
-            self._limits.clip(nominal),
-        )
+        """Pass a safe command as it is."""
+        solution = self._program.solve(prediction.x, aim, constraints.rows)
         if not self._settings.steer and self._settings.law.is_safe:
             solution = solution._replace(u=_scaled(nominal, constraints.rows + self._limit_rows))
             return self._explain(constraints, nominal, solution)
         if not self._chassis.sideways:
             solution = self._slide(prediction.x, constraints, aim, nominal, solution)
         solution = self._explain(constraints, nominal, solution)
-        assert prediction.drive is not None
-        before, self._passed = self._passed, wish
-        was_held = np.abs(prediction.previous - before).max() > _SAME * self._chassis.top.min(
-            initial=1.0
-        )
-        # Slowing down is never delayed: only the inputs that grow are.
-        growing = (np.abs(solution.u) > np.abs(prediction.previous)) | (
-            solution.u * prediction.previous < 0.0
-        )
-        if was_held and before.any() and growing.any():
-            previous = np.where(solution.u * prediction.previous > 0.0, prediction.previous, 0.0)
-            eased = prediction.drive.ramp(previous, solution.u, 1.0 / self._settings.rate)
-            u = self._nearest(np.where(growing, eased, solution.u), constraints.rows)
-            if not np.array_equal(u, solution.u):
-                return solution._replace(u=u, cause=solution.cause or ACCELERATION)
+        before, self._asked = self._asked, self._limits.clip(nominal)
+        if before.any() and np.abs(prediction.previous - before).max() > _SAME:
+            return self._release(prediction, constraints.rows, solution)
         return solution
 
-    def _smooth(self, prediction: Prediction, rows: Rows, solution: Solution) -> Solution:
+    def _release(self, prediction: Prediction, rows: Rows, solution: Solution) -> Solution:
+        """Let go of a command that was held back gently. Slowing down is never delayed."""
         assert prediction.drive is not None
-        u = smoothed(prediction.drive, prediction.previous, solution.u, 1.0 / self._settings.rate)
-        return solution._replace(u=self._nearest(u, rows))
+        wanted = solution.u
+        previous = np.where(wanted * prediction.previous > 0.0, prediction.previous, 0.0)
+        eased = ramp(self._chassis, prediction.drive, previous, wanted, self._period)
+        eased = np.where(np.abs(wanted) > np.abs(previous), eased, wanted)
+        if np.array_equal(eased, wanted):
+            return solution
+        return solution._replace(u=self._nearest(eased, rows), cause=solution.cause or ACCELERATION)
 
     def _nearest(self, u: Vector, rows: Rows) -> Vector:
         if self._settings.law.is_safe:

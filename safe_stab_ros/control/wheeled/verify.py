@@ -26,8 +26,9 @@ class Verify:
         cause, place = solution.cause, solution.place
         if settings.law.is_safe:
             assert prediction.drive is not None
+            barriers = [each.at(request.time + prediction.delay) for each in settings.barriers]
             stopping = Stopping(
-                self._chassis, prediction.drive, constraints.room, settings.barriers,
+                self._chassis, prediction.drive, constraints.room, barriers,
                 prediction.velocity, prediction.hold, constraints.moving,
             )  # fmt: skip
             if not settings.steer and request.nominal is not None:
