@@ -65,8 +65,7 @@ def read_closed_loop(path: Path, node: str | None = None) -> tuple[dict[str, Any
             raise _no_section(sections, controller, "key one with `/**`, or name it with --node")
         entries |= {k: e for k, e in simulated.items() if k.startswith("sim.") or not entries}
         _cleaned(simulated, path)  # the simulator node would refuse a slip in its own section
-        is_settled = bool(node) or "sim.robots" in entries  # a fleet uses every robot's sections
-        skipped = [section.key for section in unused if section.may_be_ours() and not is_settled]
+        skipped = [section.key for section in unused if section.may_be_ours() and not node]
         warning = f"the sections for {', '.join(skipped)} are not applied; pick one with --node"
         return _cleaned(entries, path), [warning] if skipped else []
 

@@ -71,6 +71,8 @@ def load_config(
     values, warnings = read_closed_loop(path, node)
     values.pop("use_sim_time", None)
     config = _resolve_clean(clean_parameters({} if overrides is None else overrides, values))
+    if config["sim.robots"]:  # a fleet uses every robot's sections
+        warnings = []
     return replace(config, warnings=(*warnings, *config.warnings), name=path.stem)
 
 

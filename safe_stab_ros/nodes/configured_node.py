@@ -11,9 +11,10 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from safe_stab_ros.config import Config
-from safe_stab_ros.nodes import messages, parameters
+from safe_stab_ros.nodes import parameters
 from safe_stab_ros.nodes.inbox import Inbox
 from safe_stab_ros.nodes.transforms import Transforms
+from safe_stab_ros.supervision import messages
 from safe_stab_ros.supervision.frames import Target
 
 TARGET_TOPICS = {

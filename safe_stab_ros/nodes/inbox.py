@@ -23,48 +23,55 @@ class _Reserved(MutuallyExclusiveCallbackGroup):
 
 
 class Inbox:
-    """Best-effort subscriptions, which any publisher can reach. Each keeps only its newest."""
+    """Subscriptions that are best-effort by default, so that any publisher can reach them."""
 
     def __init__(self, node: Node) -> None:
         self._node = node
         self._group = _Reserved()
-        self._subscriptions: list[Any] = []
-        self._wait_set: Any = None
+        # Each subscription with its depth, and their wait set. Another thread may replace the pair.
+        self._watched: tuple[list[tuple[Any, int]], Any] = ([], None)
         self._clock_subscription: Any = None
 
-    def subscribe(self, kind: type, topic: str, handler: Handler, raw: bool = False) -> None:
-        """Add a topic. With `raw`, its messages come as their serialized bytes."""
-        qos = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-        self._adopt(self._node.create_subscription(kind, topic, handler, qos, raw=raw))
+    def subscribe(
+        self,
+        kind: type,
+        topic: str,
+        handler: Handler,
+        raw: bool = False,
+        depth: int = 1,
+        reliable: bool = False,
+    ) -> None:
+        """Add a topic, of which the newest `depth` messages are kept. `raw` ones come as bytes."""
+        policy = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
+        qos = QoSProfile(depth=depth, reliability=policy)
+        self._adopt(self._node.create_subscription(kind, topic, handler, qos, raw=raw), depth)
 
     def adopt_clock(self, subscription: Any) -> None:
         """Have `take` set the node's clock, so that a state is not handled before its time."""
         self._clock_subscription = subscription
         self._adopt(subscription)
 
-    def _adopt(self, subscription: Any) -> None:
+    def _adopt(self, subscription: Any, depth: int = 1) -> None:
         # Its event handlers too: Fast DDS wakes whoever waits on them for every message.
         for entity in (subscription, *subscription.event_handlers):
             self._group.add_entity(entity)
             entity.callback_group = self._group
-        self._subscriptions.append(subscription)
-        self._wait_set = rclpy_implementation.WaitSet(
-            len(self._subscriptions), 0, 0, 0, 0, 0, self._node.context.handle
-        )
+        watched, context = [*self._watched[0], (subscription, depth)], self._node.context.handle
+        self._watched = watched, rclpy_implementation.WaitSet(len(watched), 0, 0, 0, 0, 0, context)
 
     def take(self, timeout: float) -> list[tuple[Handler, Any]]:
-        """Wait up to `timeout` [s]. Return a message of each ready topic, in the order added."""
-        wait_set = self._wait_set
+        """Wait up to `timeout` [s]. Return the messages of each ready topic, in the order added."""
+        watched, wait_set = self._watched
         wait_set.clear_entities()
-        for subscription in self._subscriptions:
+        for subscription, _ in watched:
             wait_set.add_subscription(subscription.handle)
         wait_set.wait(int(max(timeout, 0.0) * 1e9))
         messages = []
-        for index, subscription in enumerate(self._subscriptions):
-            if wait_set.is_ready("subscription", index):
+        for index, (subscription, depth) in enumerate(watched):
+            for _ in range(depth if wait_set.is_ready("subscription", index) else 0):
                 taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
                 if taken is None:
-                    continue
+                    break
                 if subscription is self._clock_subscription:
                     subscription.callback(taken[0])
                 else:

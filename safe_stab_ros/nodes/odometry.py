@@ -4,22 +4,16 @@ rclpy takes longer to build an Odometry's eleven objects than the controller tak
 """
 
 import struct
-from typing import NamedTuple
 
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
+
+from safe_stab_ros.supervision.messages import OdometryFields, fields_of
 
 _LITTLE_ENDIAN_CDR = b"\x00\x01"
 _HEAD = struct.Struct("<4xiII")  # the encoding; seconds, nanoseconds, and the frame's length
 _LENGTH = struct.Struct("<I")
 _BODY = struct.Struct("<7d288x3d16xd")  # the pose; its covariance; the twist, less two rates
-
-
-class OdometryFields(NamedTuple):
-    stamp: float  # [s]
-    frame: str
-    body_frame: str
-    numbers: tuple[float, ...]  # x, y, z; the quaternion's x, y, z, w; vx, vy, vz, omega
 
 
 def unpack(data: bytes) -> OdometryFields:
@@ -35,17 +29,4 @@ def unpack(data: bytes) -> OdometryFields:
         frame.decode(),
         data[start : start + length - 1].decode(),
         _BODY.unpack_from(data, 4 + (start + length + 3) // 8 * 8),
-    )
-
-
-def fields_of(message: Odometry) -> OdometryFields:
-    """Return the same from a message that rclpy has built."""
-    stamp, pose, twist = message.header.stamp, message.pose.pose, message.twist.twist
-    at, turn, linear = pose.position, pose.orientation, twist.linear
-    speeds = (linear.x, linear.y, linear.z, twist.angular.z)
-    return OdometryFields(
-        stamp.sec + stamp.nanosec * 1e-9,
-        message.header.frame_id,
-        message.child_frame_id,
-        (at.x, at.y, at.z, turn.x, turn.y, turn.z, turn.w, *speeds),
     )

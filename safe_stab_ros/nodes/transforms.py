@@ -7,7 +7,7 @@ from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
 from rclpy.time import Time
 
-from safe_stab_ros.supervision.frames import Placement
+from safe_stab_ros.supervision.frames import Mount, Placement
 
 try:
     import tf2_ros
@@ -25,6 +25,11 @@ class Transforms:
             self._listener = tf2_ros.TransformListener(self._buffer, node)
 
     def lookup(self, target: str, source: str) -> Placement | None:
+        """Return the `mount` as seen from above."""
+        mount = self.mount(target, source)
+        return None if mount is None else mount.flat()
+
+    def mount(self, target: str, source: str) -> Mount | None:
         """Return where `source` lies in `target` by the latest transform, without waiting."""
         if self._buffer is None:
             return None
@@ -33,7 +38,7 @@ class Transforms:
         except tf2_ros.TransformException:
             return None
         shift, turn = transform.translation, transform.rotation
-        return Placement.of(shift.x, shift.y, (turn.x, turn.y, turn.z, turn.w))
+        return Mount.of((shift.x, shift.y, shift.z), (turn.x, turn.y, turn.z, turn.w))
 
     def clear(self) -> None:
         """Forget the moving transforms: after the clock jumps back, tf2 takes no older ones."""

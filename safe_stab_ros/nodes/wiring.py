@@ -3,8 +3,9 @@
 from rclpy.node import Node
 
 from safe_stab_ros.config import Config, ConfigError
-from safe_stab_ros.nodes.messages import COMMAND_TOPICS, STATE_TOPICS
+from safe_stab_ros.nodes.messages import COMMAND_TOPICS, SENSOR_TYPES, STATE_TOPICS
 from safe_stab_ros.supervision.layout import Layout
+from safe_stab_ros.supervision.settings import Settings
 
 _CHOICES = {"state_type": STATE_TOPICS, "command_type": COMMAND_TOPICS}
 
@@ -20,12 +21,44 @@ def check_fit(config: Config, layout: Layout) -> None:
         )
 
 
-def wrong_publisher(node: Node, topic: str, parameter: str, config: Config) -> str:
-    """Return what to change if `topic` is published with another type, else nothing."""
-    for info in node.get_publishers_info_by_topic(topic):
-        if advice := _advice(info.topic_type, parameter, config):
-            return f"{topic} is published as {advice}"
-    return ""
+def check_topics(config: Config, settings: Settings, command_topic: str) -> None:
+    """Refuse remaps that feed the node its own commands, or put two types on one topic."""
+    kinds = {name: sensor.kind for name, sensor in settings.sensors.items()}
+    readers: dict[str, str] = {}
+    for name, topic in settings.topics.items():
+        if topic == command_topic:
+            own = {"nominal": "cmd_vel_in", "state": STATE_TOPICS[config["state_type"]][1]}
+            raise ConfigError(
+                f"{own.get(name, name)} and {COMMAND_TOPICS[config['command_type']][1]} are both "
+                f"{topic}, so the node would read its own commands; remap one of them"
+            )
+        other = readers.setdefault(topic, name)
+        if kinds.get(other, other) != kinds.get(name, name):
+            raise ConfigError(f"{other} and {name} cannot both be read from {topic}")
+
+
+def wrong_publishers(node: Node, settings: Settings, config: Config) -> dict[str, str]:
+    """Return what to change, for each input that is published with another type."""
+    hints = {}
+    for name, topic in settings.topics.items():
+        for info in node.get_publishers_info_by_topic(topic):
+            advice = ""
+            if name in settings.sensors:
+                advice = _sensor_advice(info.topic_type, name, settings)
+            elif parameter := {"state": "state_type", "nominal": "command_type"}.get(name):
+                advice = _advice(info.topic_type, parameter, config)
+            if advice:
+                hints[name] = f"{topic} is published as {advice}"
+    return hints
+
+
+def _sensor_advice(found: str, name: str, settings: Settings) -> str:
+    sensor, found = settings.sensors[name], found.rpartition("/")[2]
+    kind = {message.__name__: kind for kind, message in SENSOR_TYPES.items()}.get(found)
+    if kind == sensor.kind:
+        return ""
+    fix = f"list it in sensors.names with the type {kind}" if kind else "choose another topic"
+    return f"{found}, but is read as {SENSOR_TYPES[sensor.kind].__name__}: {fix}"
 
 
 def wrong_subscriber(node: Node, topic: str, parameter: str, config: Config) -> str:

@@ -1,4 +1,4 @@
-"""Planar frames: where a goal, a plan or a lidar is, seen from the state's frame."""
+"""Frames: where a goal or a plan is in the state's frame, and a sensor on the body."""
 
 import cmath
 import math
@@ -12,11 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from safe_stab_ros.control.controller import Controller
-from safe_stab_ros.model.arrays import as_pairs, as_points, wrap
+from safe_stab_ros.model.arrays import Matrix, Points, as_pairs, as_points, wrap
 from safe_stab_ros.model.dynamics import WheeledBase
 
 UNNAMED_WORLD, UNNAMED_BODY = "odom", "base_link"  # REP 105's, for states that name no frame
 LEVEL = math.cos(math.radians(30.0))  # a frame tilted further than this is no planar frame
+SAME_PLACE = 0.1  # [m] a planner may end its plans in neighbouring cells
 
 Pose = tuple[float, float, float]  # x [m], y [m], yaw [rad]
 
@@ -39,16 +40,67 @@ class Placement(NamedTuple):
     @classmethod
     def of(cls, x: float, y: float, quaternion: Sequence[float]) -> "Placement":
         """Flatten a transform whose z axis points up or down. `quaternion` is (x, y, z, w)."""
-        qx, qy, qz, qw = quaternion
-        yaw = yaw_of(qx, qy, qz, qw)
-        up = 1.0 - 2.0 * (qx * qx + qy * qy) / (qx * qx + qy * qy + qz * qz + qw * qw)
+        return Mount.of((x, y, 0.0), quaternion).flat()
+
+
+class Mount(NamedTuple):
+    """Where one frame lies in another, in three dimensions [m, rad].
+
+    As in URDF, its rotation is Rz(yaw) Ry(pitch) Rx(roll).
+    """
+
+    x: float = 0.0
+    y: float = 0.0
+    z: float = 0.0
+    roll: float = 0.0
+    pitch: float = 0.0
+    yaw: float = 0.0
+
+    @classmethod
+    def of(cls, translation: Sequence[float], quaternion: Sequence[float]) -> "Mount":
+        """Read a transform. `quaternion` is (x, y, z, w), of any length."""
+        x, y, z, w = quaternion
+        yaw = yaw_of(x, y, z, w)
+        if not math.isfinite(sum(translation)):
+            raise ValueError("its transform holds NaN or infinity")
+        level = math.hypot(2.0 * (w * z + x * y), w * w + x * x - y * y - z * z)
+        pitch = math.atan2(2.0 * (w * y - x * z), level)
+        roll = math.atan2(2.0 * (w * x + y * z), w * w - x * x - y * y + z * z)
+        if math.cos(pitch) < 1e-7:  # looking straight up or down, roll and yaw are one turn
+            roll, yaw = 0.0, math.atan2(2.0 * (w * z - x * y), w * w - x * x + y * y - z * z)
+        return cls(translation[0], translation[1], translation[2], roll, pitch, yaw)
+
+    @classmethod
+    def planar(cls, x: float, y: float, yaw: float, upside_down: bool = False) -> "Mount":
+        return cls(x, y, 0.0, math.pi if upside_down else 0.0, 0.0, yaw)
+
+    @property
+    def rotation(self) -> Matrix:
+        """The matrix that turns a vector of the inner frame into the outer one."""
+        (cr, sr), (cp, sp), (cy, sy) = ((math.cos(a), math.sin(a)) for a in self[3:])
+        return np.array(
+            [
+                [cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr],
+                [sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr],
+                [-sp, cp * sr, cp * cr],
+            ]
+        )
+
+    def flat(self) -> Placement:
+        """Return it as seen from above, if its z axis points up or down."""
+        up = math.cos(self.roll) * math.cos(self.pitch)
         if abs(up) < LEVEL:
             raise ValueError("its frame is tilted by more than 30 degrees")
-        return cls(x, y, yaw, up < 0.0)
+        return Placement(self.x, self.y, self.yaw, up < 0.0)
 
 
 # (target frame, source frame) -> where the source lies in the target, or None if unknown.
 Lookup = Callable[[str, str], Placement | None]
+MountLookup = Callable[[str, str], Mount | None]
+
+
+class NoTransformError(ValueError):
+    """A message is in a frame that cannot be placed."""
 
 
 @dataclass(frozen=True)
@@ -60,16 +112,26 @@ class Target:
     frame: str
     is_plan: bool
 
-    def assign(self, controller: Controller, frame: str, lookup: Lookup) -> None:
-        """Make this the task of a controller that works in `frame`, or raise a ValueError."""
+    def ends_like(self, other: "Target | None") -> bool:
+        """Tell whether both lead to one place in one frame, as a planner's repeated plans do."""
+        if other is None or other.frame != self.frame:
+            return False
+        ends = [as_points(target.points, "its position")[-1:] for target in (self, other)]
+        return all(map(len, ends)) and bool(abs(ends[0][0] - ends[1][0]) <= SAME_PLACE)
+
+    def assign(self, controller: Controller, frame: str, lookup: Lookup) -> Points:
+        """Make this the task of a controller that works in `frame`, or raise a ValueError.
+
+        Return its points in that frame.
+        """
         points, yaw = as_points(self.points, "its position"), self.yaw
         if not len(points):
             controller.set_goal(None)
-            return
+            return points
         if self.frame not in ("", frame):
             place = lookup(frame, self.frame)
             if place is None:
-                raise ValueError(
+                raise NoTransformError(
                     f"it is in the frame '{self.frame}', the state is in '{frame}', "
                     "and no transform between them is available"
                 )
@@ -84,6 +146,7 @@ class Target:
         else:
             position = as_pairs(points)[0, : controller.dynamics.n]
             controller.set_goal(position if yaw is None else [*position, yaw])
+        return points
 
 
 class PoseHistory:
@@ -91,6 +154,9 @@ class PoseHistory:
 
     def __init__(self) -> None:
         self._poses: deque[tuple[float, Pose]] = deque(maxlen=10_000)
+
+    def __bool__(self) -> bool:
+        return bool(self._poses)
 
     def add(self, time: float, pose: Pose, keep: float) -> None:
         """Note the pose at `time`, and forget what lies more than `keep` seconds back."""

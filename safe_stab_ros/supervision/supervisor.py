@@ -10,15 +10,18 @@ from safe_stab_ros.control.command import Command
 from safe_stab_ros.control.controller import Controller
 from safe_stab_ros.model.scan import Scan
 from safe_stab_ros.supervision.frames import Lookup, Target
-from safe_stab_ros.supervision.inputs import Fault, Inputs, Settings, State
-from safe_stab_ros.supervision.layout import Layout
-from safe_stab_ros.supervision.progress import Progress
-from safe_stab_ros.supervision.report import Report, Throttle
+from safe_stab_ros.supervision.inputs import Inputs, State
+from safe_stab_ros.supervision.output import Output
+from safe_stab_ros.supervision.report import Fault, Report
+from safe_stab_ros.supervision.reporter import Reporter
+from safe_stab_ros.supervision.settings import Settings
+from safe_stab_ros.supervision.task import Task
+from safe_stab_ros.supervision.timing import Timer
 
 HEARTBEAT = 0.1  # [s] between stop commands while no state arrives
 WATCH = 0.01  # [s] between two looks at the timeouts
 INACTIVE = Fault("inactive", "the lifecycle state is not active")
-TWIST_SIZE = 4
+BYPASSED = "the protection is switched off"
 
 
 class Supervisor:
@@ -36,33 +39,42 @@ class Supervisor:
         lookup: Lookup = lambda target, source: None,
     ) -> None:
         self.controller, self.settings = controller, settings
-        self.inputs = Inputs(settings, Layout(controller.dynamics), self.warn)
+        self.inputs = Inputs(settings, controller, self.warn)
+        self.task = Task(controller, self.inputs, lookup)
+        self.output = Output(controller)
+        self.reporter = Reporter(self.inputs, self.output, warn)
         self.status, self.reason = INACTIVE
-        self._warnings, self._lookup = Throttle(warn), lookup
-        self._slowness = Throttle(warn, interval=30.0)  # it lasts, and is not urgent
-        self._progress, self._bounds = Progress(controller), _bounds(controller)
-        self._early_target: Target | None = None  # it came before the state's frame was known
-        self._nominal_is_twist = False
-        self._command: Command | None = None
+        self.command: Command | None = None  # the controller's last
+        self.is_active = self.is_bypassed = False
         self._to_review: State | None = None
-        self._active = self._driving = self._new_state = False
-        self._next_tick = self._sent = -math.inf
-        self._tick_time = self._rate = math.nan
-        self._ticks, self._counted_since = 0, math.nan
+        self._new_state = self._new_nominal = False
+        self._timer = Timer()
 
     @property
-    def heading(self) -> float:
-        """The body's last known yaw [rad], by which a command is turned into a twist."""
-        return self.inputs.state.heading if self.inputs.state else 0.0
+    def asked(self) -> Sequence[float] | None:
+        """The nominal command as an input, while it is fresh."""
+        return self.inputs.nominal
+
+    @property
+    def intervention(self) -> str:
+        """What made the last command differ from the one asked for; empty if nothing did."""
+        return self.output.intervention
+
+    @property
+    def ticks(self) -> int:
+        return self.reporter.meter.ticks
 
     def patience(self, now: float) -> float:
         """Return the longest time [s] to wait for a message before the next wake-up."""
-        if self.settings.on_timer and self._active and not self.settings.simulated:
-            return min(max(self._next_tick - now, 0.0), WATCH)
+        if self.settings.on_timer and self.is_active and not self.settings.simulated:
+            return min(max(self._timer.next - now, 0.0), WATCH)
         return WATCH
 
     def warn(self, text: str) -> None:
-        self._warnings(text, self.inputs.time.wall)
+        self.reporter.warn(text)
+
+    def report(self) -> Report:
+        return self.reporter.report(self.status, self.reason, self.controller, self.command)
 
     def set_time(self, now: float, wall: float) -> bool:
         """Take the node's clock and a steady one [s]. Return whether time jumped back."""
@@ -70,138 +82,141 @@ class Supervisor:
         if jumped_back:
             self.warn("the clock jumped back, so the inputs are awaited anew")
             self.inputs.forget()
-            self._progress.reset()
-            self._next_tick, self._counted_since = -math.inf, math.nan
+            self.task.restart()
+            self._timer = Timer()
         return jumped_back
 
-    def refuse(self, name: str, cause: Exception) -> None:
+    def refuse(self, name: str, cause: Exception, frame: str = "") -> None:
         """Note that a message for the input `name` was not used, and why."""
-        if name in self.inputs.streams:
-            self.inputs.streams[name].complaint = str(cause)
+        self.inputs.complain(name, str(cause), frame)
         self.warn(f"ignored a message on {self.settings.topics[name]}: {cause}")
+        if name == "state":
+            self._new_state |= self.inputs.bridge(self.controller.rate)
 
     # The `take_` methods raise a ValueError, to be passed to `refuse`, for an unusable message.
 
     def take_state(self, state: State) -> None:
         self._new_state |= self.inputs.take_state(state)
-        if self._early_target is not None:
-            target, self._early_target = self._early_target, None
+        if jump := self.inputs.jump:
+            self.warn(f"the pose on {self.settings.topics['state']} {jump.description}")
+            self.controller.forget()
+            self.task.note(jump)
+        if (target := self.task.early) is not None:
+            self.task.early = None
             try:
-                self.take_target(target)
+                self.task.take(target)
             except ValueError as error:
                 self.refuse("plan" if target.is_plan else "goal", error)
 
-    def take_scan(self, scan: Scan, stamp: float) -> None:
-        self.inputs.take_scan(scan, stamp)
+    def take_scan(
+        self, scan: Scan, stamp: float, name: str = "scan", frame: str = "", facing: int = 0
+    ) -> None:
+        self.inputs.take_scan(name, scan, stamp, frame, facing)
 
-    def take_nominal(self, values: Sequence[float], stamp: float, is_twist: bool) -> None:
+    def take_nominal(
+        self, values: Sequence[float], stamp: float, is_twist: bool, is_sure: bool = True
+    ) -> None:
         """Take an input, or a twist (vx, vy, vz, omega) that turns with the body."""
-        self.inputs.take_nominal(values, stamp, TWIST_SIZE if is_twist else self.inputs.layout.m)
-        self._nominal_is_twist = is_twist
+        self.inputs.take_nominal(values, stamp, is_twist, is_sure)
+        self._new_nominal = True
 
     def take_target(self, target: Target) -> None:
-        if not self.inputs.frame:
-            self._early_target = target
-            return
-        before = self.controller.goal
-        target.assign(self.controller, self.inputs.frame, self._lookup)
-        after = self.controller.goal
-        if before is None or after is None or not np.allclose(before, after, atol=0.01):
-            self._progress.reset()  # but not for a planner that only repeats itself
+        self.task.take(target)
 
-    def reconfigure(self, controller: Controller, settings: Settings, keep_goal: bool) -> None:
+    def reconfigure(
+        self, controller: Controller, settings: Settings, keep_goal: bool, keep_fixed: bool = True
+    ) -> None:
         """Go on with another controller, and other timeouts. A ValueError changes nothing."""
-        layout, old = Layout(controller.dynamics), self.inputs.layout
-        if (layout.n, layout.m) == (old.n, old.m):
-            controller.resume(self.controller, keep_goal)
-        else:
-            self.inputs.forget()
-            self.inputs.state = None
-        self.controller, self.settings, self.inputs.layout = controller, settings, layout
-        self._progress, self._bounds = Progress(controller), _bounds(controller)
-        self._next_tick = -math.inf
-        if not keep_goal:
-            self._early_target = None
-        for name, timeout in settings.timeouts.items():
-            self.inputs.streams[name].timeout = timeout
+        controller.resume(self.controller, keep_goal)
+        self.controller, self.settings, self._timer = controller, settings, Timer()
+        self.inputs.adapt(settings, controller)
+        self.task.adapt(controller, keep_goal, keep_fixed)
+        self.output.adapt(controller)
 
     def activate(self) -> None:
-        self._active = True
-        if "nominal" in self.inputs.streams:  # a key pressed long ago must not start the robot
-            self.inputs.streams["nominal"].forget()
-        self._progress.reset()
+        self.is_active = True
+        self.forget_nominal()  # a key pressed long ago must not start the robot
+        self.task.confirm()
+        self.task.restart()
 
     def deactivate(self) -> list[float] | None:
         """Return the last command to send, if there is one, and fall silent."""
-        was_active, self._active = self._active, False
-        return self._stop(INACTIVE) if was_active else None
+        was_active, self.is_active, self.is_bypassed = self.is_active, False, False
+        u = self._stop(INACTIVE) if was_active else None
+        self.controller.sent_instead(None)
+        return u
+
+    def forget_nominal(self) -> None:
+        if "nominal" in self.inputs.streams:
+            self.inputs.streams["nominal"].forget()
+
+    def toggle(self, protect: bool) -> None:
+        """Switch the protection on or off. Only a filter can do without it."""
+        if not protect and "nominal" not in self.inputs.streams:
+            raise ValueError("there is no command to let through, as nominal.source is not topic")
+        self.is_bypassed = not protect
 
     def decide(self) -> list[float] | None:
         """Return the input to send now, finite and within the limits, or None to send nothing."""
-        time, due = self.inputs.time, self._new_state
-        self._new_state = False
-        if not self._active:
+        inputs, due, is_new = self.inputs, self._new_state, self._new_nominal
+        self._new_state = self._new_nominal = False
+        if not self.is_active:
             return None
         if self.settings.on_timer:
-            due = self._timer_fires() and self.inputs.state is not None
+            due = self._timer.fires(inputs.time.now, 1.0 / self.controller.rate)
+            due &= inputs.state is not None
         try:
-            fault = self.inputs.fault() or self._lack_of_task()
-            if fault is None:
-                return self._tick() if due else None
+            u = self._bypass(due, is_new) if self.is_bypassed else self._protect(due)
         except Exception as error:
-            return self.fail(error)
-        # A lockstep simulator takes any command as an answer, so none goes out before it starts.
-        may_speak = time.has_run or self.inputs.state is not None
-        if due or self._driving or (may_speak and time.wall - self._sent >= HEARTBEAT):
-            return self._stop(fault)
-        self.status, self.reason = fault
-        return None
+            u = self.fail(error)
+        if u is None:
+            return None
+        if self.output.is_hushed(self.settings.stop_pub_timeout, inputs.time.now, self._is_asked):
+            self.task.is_done |= self.task.standing == "reached"
+            u = None
+        if u is None or self.is_bypassed:
+            self.controller.sent_instead(None)
+        return u
 
     def review(self) -> None:
         """Tell `reached` and `stuck` from `ok`. This can wait until the command is out."""
         state, self._to_review = self._to_review, None
         if state is not None and self.status == "ok":
-            progress = self._progress.update(state.values, self.inputs.time.now)
-            if progress in ("reached", "stuck"):
-                self.status = progress
+            self.task.review(state.values, self.inputs.time.start())
+            if self.task.standing in ("reached", "stuck"):
+                self.status, self.reason = self.task.standing, self.task.hindrance
 
     def fail(self, error: Exception) -> list[float] | None:
         """Return the stop command, for a fault in the program. The next good tick clears it."""
         fault = Fault("error", f"a tick failed with {type(error).__name__}: {error}")
-        return self._stop(fault) if self._active else None
+        return self._stop(fault) if self.is_active else None
 
-    def report(self) -> Report:
-        """Return the present figures. The rate is the mean over the last second or so."""
-        time, command = self.inputs.time, self._command
-        elapsed = time.now - self._counted_since
-        if not elapsed < 0.9:
-            self._rate = self._ticks / elapsed
-            self._ticks, self._counted_since = 0, time.now
-            self._warn_if_slow()
-        return Report(
-            self.status,
-            self.reason,
-            V=command.V if command else math.nan,
-            h=command.h if command else math.nan,
-            barrier=command.barrier if command else "",
-            rate=self._rate,
-            tick_time=self._tick_time,
-            ages={name: stream.age for name, stream in self.inputs.streams.items()},
-            warning=" | ".join(self._warnings.recent(time.wall) + self._slowness.recent(time.wall)),
-        )
+    def _is_asked(self) -> bool:
+        if "nominal" in self.inputs.streams:
+            return any(self.inputs.nominal or ())
+        return self.task.is_pending()
 
-    def _timer_fires(self) -> bool:
-        """Return whether a period has passed. Missed periods are skipped."""
-        now, period = self.inputs.time.now, 1.0 / self.controller.rate
-        late = now - self._next_tick
-        if late < -1e-3 * period:  # the allowance is for rounding
-            return False
-        self._next_tick = period + (now if late >= period else self._next_tick)
-        return True
+    def _protect(self, due: bool) -> list[float] | None:
+        fault = self.task.doubt or self.inputs.fault() or self._lack_of_task()
+        if fault is not None:
+            return self._keep_stopped(fault, due)
+        return self._tick() if due else None
+
+    def _bypass(self, due: bool, is_new: bool) -> list[float] | None:
+        """Pass the nominal command on, whatever has become of the state and the sensors."""
+        streams, asked = self.inputs.streams, self.inputs.nominal
+        if asked is None:
+            return self._keep_stopped(Fault("bypassed", streams["nominal"].silence().reason), due)
+        if not (due or (is_new and not streams["state"].fresh)):
+            return None
+        self.status, self.reason = "bypassed", BYPASSED
+        return self.output.drive(np.array(asked, dtype=float), asked, "", self.inputs.time.wall)
 
     def _lack_of_task(self) -> Fault | None:
-        if self.controller.has_task or "nominal" in self.inputs.streams:
+        if "nominal" in self.inputs.streams:
             return None
+        if self.controller.has_task:
+            return Fault("reached", "") if self.task.is_done else None
         topics = self.settings.topics
         return Fault("waiting", f"no goal on {topics['goal']} and no plan on {topics['plan']}")
 
@@ -209,52 +224,34 @@ class Supervisor:
         started, inputs, controller = perf_counter(), self.inputs, self.controller
         state, nominal = inputs.state, inputs.nominal
         assert state is not None  # its stream is fresh
-        if nominal is not None and self._nominal_is_twist:
-            nominal = inputs.layout.input(nominal, state.heading)
-        command = self._command = controller(
+        command = self.command = controller(
             state.values,
             nominal=nominal,
-            scan=inputs.scan(),
+            scan=inputs.scans() or None,
             period=inputs.cadence.hold(controller.rate),
             heading=state.heading,
             velocity=state.velocity,
+            time=inputs.time.start(),
         )
         if math.isnan(command.h):
             raise ArithmeticError("the model, V or a barrier is not finite at this state")
-        u = self._checked(command.u)
-        self.status, self.reason = command.status.value, ""
-        self._driving, self._sent, self._to_review = True, inputs.time.wall, state
-        self._ticks += 1
-        self._tick_time = perf_counter() - started
+        u = self.output.drive(command.u, nominal, command.cause, inputs.time.wall)
+        self.status, self.reason, self._to_review = command.status.value, "", state
+        self.reporter.count(perf_counter() - started)
         return u
+
+    def _keep_stopped(self, fault: Fault, due: bool) -> list[float] | None:
+        # A lockstep simulator takes any command as an answer, so none goes out before it starts.
+        time, output = self.inputs.time, self.output
+        may_speak = time.has_run or self.inputs.state is not None
+        if due or output.is_driving or (may_speak and time.wall - output.decided >= HEARTBEAT):
+            return self._stop(fault)
+        self.status, self.reason = fault
+        return None
 
     def _stop(self, fault: Fault) -> list[float]:
         self.status, self.reason = fault
-        self._driving, self._sent = False, self.inputs.time.wall
-        self._progress.reset()
-        state = self.inputs.state
-        try:
-            return self._checked(self.controller.stop(np.array(state.values) if state else None))
-        except Exception:  # the model fails at this state: the least input is all that is left
-            return self._checked(np.zeros(self.inputs.layout.m))
-
-    def _checked(self, u: np.ndarray) -> list[float]:
-        values: list[float] = u.tolist()
-        if not math.isfinite(sum(map(abs, values))):
-            raise ArithmeticError("the command is not finite")
-        lower, upper = self._bounds
-        return [min(max(value, low), high) for value, low, high in zip(values, lower, upper)]
-
-    def _warn_if_slow(self) -> None:
-        rate, stream = self.controller.rate, self.inputs.streams["state"]
-        measured = self.inputs.cadence.slow_rate(rate)
-        if measured is not None and stream.fresh:
-            self._slowness(
-                f"states come at {measured:.3g} Hz on {stream.topic}, slower than rate "
-                f"({rate:g} Hz), so a longer hold is allowed for; lower rate or publish faster",
-                self.inputs.time.wall,
-            )
-
-
-def _bounds(controller: Controller) -> tuple[list[float], list[float]]:
-    return controller.limits.lower.tolist(), controller.limits.upper.tolist()
+        if not self.task.is_done:
+            self.task.restart()
+        inputs = self.inputs
+        return self.output.stop(inputs.state, inputs.nominal, fault.status, inputs.time.wall)

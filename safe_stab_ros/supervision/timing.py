@@ -3,6 +3,8 @@
 import math
 from collections import deque
 
+from safe_stab_ros.supervision.report import Fault
+
 LONGEST_NAP = 0.1  # a longer gap between two looks at the clock is this process's own stall
 JITTER = 0.25  # [periods] a state this much late is on time
 TOO_OLD = "its stamp is too old, so check the clocks and use_sim_time"
@@ -14,6 +16,7 @@ class Timebase:
     def __init__(self, simulated: bool) -> None:
         self.simulated = simulated
         self.now = self.wall = 0.0
+        self.elapsed: float | None = None  # since `start`; it never runs back
         self.has_run = not simulated  # whether the clock was ever seen to advance
         self.quiet = 0.0  # wall time since the last sign of life from a simulated clock
 
@@ -26,8 +29,15 @@ class Timebase:
             else:
                 self.quiet = 0.0
                 self.has_run |= self.now > 0.0
+        if self.elapsed is not None and not jumped_back:
+            self.elapsed += now - self.now
         self.now, self.wall = now, wall
         return jumped_back
+
+    def start(self) -> float:
+        """Return the time since the first call."""
+        self.elapsed = self.elapsed or 0.0
+        return self.elapsed
 
 
 class Stream:
@@ -60,23 +70,36 @@ class Stream:
         """Whether `stamp` is further ahead than a late /clock message can explain."""
         return stamp > self._time.now + min(self.timeout, 1.0)
 
-    def admit(self, stamp: float) -> float:
-        """Count a message in and return its time. Raise a ValueError if it is out of order.
+    def time_of(self, stamp: float) -> float:
+        """Return when a message was measured. Raise a ValueError if it is out of order.
 
         A stamp of zero, or from the future, says nothing, so the time of arrival stands in.
         """
         now = self._time.now
         if stamp == 0.0 or self.is_from_the_future(stamp):
-            self.taken = now
-        elif stamp < self._stamp and now - stamp > self.timeout:
+            return now
+        if stamp < self._stamp and now - stamp > self.timeout:
             raise ValueError(TOO_OLD)
-        elif stamp < self._stamp:
+        if stamp < self._stamp:
             raise ValueError("its stamp is older than that of the message before it")
-        else:
-            self._stamp, self.taken = stamp, min(stamp, now)
-        self._arrival = self._time.wall
-        self.complaint = TOO_OLD if now - self.taken > self.timeout else ""
+        return min(stamp, now)
+
+    def admit(self, stamp: float) -> float:
+        """Count a message in, and return its `time_of`."""
+        self.taken, self._arrival = self.time_of(stamp), self._time.wall
+        if stamp and not self.is_from_the_future(stamp):
+            self._stamp = stamp
+        self.complaint = TOO_OLD if self._time.now - self.taken > self.timeout else ""
         return self.taken
+
+    def silence(self, hint: str = "") -> Fault:
+        """Return the fault of a stream that is not fresh. `hint` is its cause, if that is known."""
+        cause = hint or (self.complaint and f"the last one: {self.complaint}")
+        cause = cause and f"; {cause}"
+        if self.taken is None:
+            return Fault("waiting", f"no usable message yet on {self.topic}{cause}")
+        within = f"within {self.timeout:g} s"
+        return Fault("stale", f"no usable message on {self.topic} {within}{cause}")
 
 
 class Cadence:
@@ -104,3 +127,17 @@ class Cadence:
         if len(intervals) < 8 or intervals[2] * rate <= 1.0 + JITTER:
             return None
         return len(intervals) / sum(intervals)
+
+
+class Timer:
+    """Fires once a period. Missed periods are skipped."""
+
+    def __init__(self) -> None:
+        self.next = -math.inf
+
+    def fires(self, now: float, period: float) -> bool:
+        late = now - self.next
+        if late < -1e-3 * period:  # the allowance is for rounding
+            return False
+        self.next = period + (now if late >= period else self.next)
+        return True

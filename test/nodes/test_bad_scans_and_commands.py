@@ -104,7 +104,9 @@ def test_a_scan_with_broken_angles_is_not_used(peer):
 
 
 def test_minus_infinity_is_an_obstacle_too_close_to_measure(peer):
-    peer.stream("scan", lambda: scan([-INF if 170 <= ray <= 190 else INF for ray in range(360)]))
+    near = scan([-INF if 170 <= ray <= 190 else INF for ray in range(360)], stamp=0.0)
+    near.range_min = 0.18  # just beyond the bumper; what is nearer than that could be the body
+    peer.stream("scan", lambda: near)
     peer.until(lambda: float(peer.report().h) < 0.05, "a near obstacle")
     peer.command(lambda u: u[0] <= 0.0)
     assert all(peer.command()[0] <= 0.0 for _ in range(10))
@@ -121,6 +123,7 @@ def test_the_lidars_mount_comes_from_scan_pose(peer):
     assert peer.set({"scan.pose": [0.0, 0.0, math.pi / 2], "scan.upside_down": True}).successful
     # Upside down and facing left, the lidar has the robot's front at +90 degrees.
     ranges = [0.75 if ray == 270 else INF for ray in range(360)]
+    peer.stream("cmd_vel_in", lambda: twist(0.0))  # h is that of the pose after the latency
     peer.stream("scan", lambda: scan(ranges))
     gap = 0.75 - 0.229 - 0.02  # less half the body, and the margin
     peer.until(lambda: float(peer.report().h) == pytest.approx(gap, abs=1e-3), "the gap ahead")

@@ -5,7 +5,8 @@ import random
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message, serialize_message
 
-from safe_stab_ros.nodes.odometry import fields_of, unpack
+from safe_stab_ros.nodes.odometry import unpack
+from safe_stab_ros.supervision.messages import fields_of
 
 
 def test_it_reads_what_rclpy_reads_at_every_alignment():

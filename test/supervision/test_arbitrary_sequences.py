@@ -10,7 +10,8 @@ import pytest
 from safe_stab_ros.config import build_controller, load_config
 from safe_stab_ros.model.scan import Scan
 from safe_stab_ros.supervision.frames import Target
-from safe_stab_ros.supervision.inputs import Settings, State
+from safe_stab_ros.supervision.inputs import State
+from safe_stab_ros.supervision.settings import Settings
 from safe_stab_ros.supervision.supervisor import Supervisor
 
 WILD = (math.nan, math.inf, -math.inf, 0.0, 1e308, -1e154, 1e9, 5e-324)

@@ -8,8 +8,9 @@ import pytest
 from safe_stab_ros import load_controller
 from safe_stab_ros.model.dynamics import Holonomic, Linear, SingleIntegrator, Unicycle
 from safe_stab_ros.supervision.frames import Placement, PoseHistory, Target
-from safe_stab_ros.supervision.inputs import Settings, State
+from safe_stab_ros.supervision.inputs import State
 from safe_stab_ros.supervision.layout import Layout
+from safe_stab_ros.supervision.settings import Settings
 from safe_stab_ros.supervision.supervisor import Supervisor
 
 TOPICS = {"state": "/odom", "goal": "/goal_pose", "plan": "/plan"}

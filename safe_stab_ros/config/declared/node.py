@@ -20,9 +20,9 @@ PARAMETERS = (
               description="The sensor's x, y, yaw on the body, or its x, y, z, roll, pitch, yaw; "
               "used when there is no transform."),
     length("sensors.NAME.min_height", default=0.05, minimum=-1e6,
-           description="A cloud's points below this height in the body's frame are the floor."),
-    length("sensors.NAME.max_height", default=2.0, minimum=-1e6,
-           description="A cloud's points above this height in the body's frame pass overhead."),
+           description="A cloud's points lower than this above the floor do not count."),
+    length("sensors.NAME.max_height", default=1.8, minimum=-1e6,
+           description="A cloud's points higher than this above the floor do not count."),
     choice("sensors.NAME.invalid", default="unknown", choices=("unknown", "free"),
            description="What a range of 0, NaN or more than the maximum means. Choose free only "
            "for a driver that reports open space so."),
@@ -46,6 +46,9 @@ PARAMETERS = (
     seconds("stop_pub_timeout", default=0.0, description="Once nobody asks for motion, zeros are "
             "sent for this long and then nothing, so that a multiplexer can give the base to "
             "another source. 0 means that the zeros never end."),
+    flag("follow_path", default=True, read_only=True, description="Serve Nav2's follow_path "
+         "action where nav2_msgs is installed, unless nominal.source is topic. Turn it off if "
+         "Nav2's controller server runs as well."),
     flag("allow_unsafe",
          description="Let the node run stability_qp or clf_min_norm, which can hit obstacles."),
 )
