@@ -94,6 +94,8 @@ def exclusion(config: Config) -> str | None:
         return (
             "the lidar's obstacles are not known in advance; set scan.enabled to false for a proof"
         )
+    if config["sensors.names"]:
+        return "what the sensors see is not known in advance; unset sensors.names for a proof"
     if config["nominal.source"] == "topic":
         return "the nominal command comes from a topic, so the closed loop is not known in advance"
     if config["sim.plan"]:

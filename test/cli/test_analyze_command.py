@@ -45,6 +45,7 @@ def test_a_false_level_shows_the_state_that_forbids_it(capsys):
     [
         (["teleop_filter", "--level", "1"], "wheeled base"),
         (["paper_example", "-p", "scan.enabled:=true"], "lidar"),
+        (["paper_example", "-p", "sensors.names:=[a]", "-p", "sensors.a.type:=scan"], "sensors"),
         (["paper_example", "-p", "nominal.source:=topic"], "topic"),
     ],
 )
