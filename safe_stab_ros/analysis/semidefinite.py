@@ -70,6 +70,8 @@ def ascend(
     blocks: Sequence[Block], gains: Vector, lower: Vector, upper: Vector, start: Vector
 ) -> Iterator[Iterate]:
     """Yield ever better feasible points, from a strictly feasible `start` between the bounds."""
+    from scipy.linalg import cho_factor, cho_solve
+
     shapes: dict[Any, list[int]] = {}
     for index, block in enumerate(blocks):
         shapes.setdefault((block.matrices.shape, block.weight), []).append(index)
@@ -85,12 +87,15 @@ def ascend(
         gap = sum(cone.gap(0.0, 0.0) for cone in free)
         yield Iterate(y, [duals[i] for i in order], gap, left < 1e-4, steps)
         try:
-            system = sum(cone.system() for cone in cones)
-            scale = 1.0 / np.sqrt(np.diag(system))
-            inverse = np.linalg.inv(system * np.outer(scale, scale)) * np.outer(scale, scale)
+            system = np.zeros((len(y), len(y)))
+            for cone in cones:
+                cone.add_to(system)
+            system[np.diag_indices_from(system)] *= 1.0 + 1e-13
+            factor = cho_factor(system, overwrite_a=True, check_finite=False)
             target = 0.0
             for correcting in (False, True):
-                dy = inverse @ (gains + sum(cone.aim(target, correcting) for cone in cones))
+                right = gains + sum(cone.aim(target, correcting) for cone in cones)
+                dy = cho_solve(factor, right, check_finite=False)
                 reach = np.min([cone.follow(dy) for cone in cones], axis=0)
                 primal, dual = np.minimum(_SHORT_OF_EDGE * reach, 1.0)
                 hoped = sum(cone.gap(primal, dual) for cone in free) / gap
@@ -135,23 +140,22 @@ class _Group(_Cone):
         self._constant, self._slopes = matrices[:, 0], matrices[:, 1:]
         self._flat = self._slopes.reshape(*self._slopes.shape[:2], -1)
         self._variables, self._count = np.array([block.variables for block in blocks]), len(y)
-        self._pairs = (self._variables[:, :, None] * len(y) + self._variables[:, None]).ravel()
+        self._places = [np.ix_(block.variables, block.variables) for block in blocks]
         self.weight, self.size = blocks[0].weight, len(blocks) * matrices.shape[-1]
         self._values = self._constant + self._along(y)
         self.duals = np.linalg.inv(self._values).astype(float)
         self._step = self.dual_step = self._aim = np.zeros_like(self.duals)
 
-    def system(self) -> Matrix:
-        """Return the share of Newton's matrix: trace(A_i X A_j Z^-1)."""
+    def add_to(self, system: Matrix) -> None:
+        """Add the share of Newton's matrix: trace(A_i X A_j Z^-1)."""
         roots = np.linalg.cholesky(np.array([self._values, self.duals]))
         self._roots = np.linalg.inv(roots)
         self._inverse = _transposed(self._roots[0]) @ self._roots[0]
         scaled = (self._roots[0][:, None] @ self._slopes @ roots[1][:, None]).reshape(
             self._flat.shape
         )
-        products = (scaled @ _transposed(scaled)).ravel()
-        sums = np.bincount(self._pairs, products, self._count**2)
-        return np.asarray(sums, dtype=float).reshape(self._count, -1)
+        for place, products in zip(self._places, scaled @ _transposed(scaled)):
+            system[place] += products
 
     def aim(self, target: float, correcting: bool) -> Vector:
         """Return the share of Newton's right side."""
@@ -183,8 +187,8 @@ class _Bounds(_Cone):
         self.duals = 1.0 / self._values
         self._step = self.dual_step = self._aim = np.zeros_like(self.duals)
 
-    def system(self) -> Matrix:
-        return np.diag((self.duals / self._values).sum(axis=0))
+    def add_to(self, system: Matrix) -> None:
+        system[np.diag_indices_from(system)] += (self.duals / self._values).sum(axis=0)
 
     def aim(self, target: float, correcting: bool) -> Vector:
         self._aim = (target - correcting * self.dual_step * self._step) / self._values

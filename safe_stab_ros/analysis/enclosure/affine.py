@@ -5,7 +5,6 @@ are needed. Each value also keeps a plain interval, which is the better bound on
 """
 
 from collections.abc import Callable, Sequence
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,8 @@ from safe_stab_ros.analysis.enclosure.interval import TINY, ULP, Interval
 
 # Relative allowance for the rounding of one operation here. Each makes a few roundings, and
 # sums one term for each state; this covers a thousand of them.
-_ROUNDING = 1024 * ULP
+ROUNDING = 1024 * ULP
+_PIECES, _FEW = 16, 100  # a function's argument is cut this finely, if there are few boxes
 _ANYTHING = Interval(-np.inf, np.inf)
 
 
@@ -36,13 +36,13 @@ class Affine:
         ball: int | None = None,
     ) -> None:
         self.centre, self.slopes, self.ball = centre, slopes, ball
-        self.error = error + (_ROUNDING * (error + magnitude) + TINY)
+        self.error = error + (ROUNDING * (error + magnitude) + TINY)
         self.spread = np.abs(slopes[:ball]).sum(axis=0)
         if ball is not None:
             self.spread = self.spread + np.sqrt(np.square(slopes[ball:]).sum(axis=0) + TINY)
         self.size = np.abs(centre) + self.spread
         reach = self.spread + self.error
-        reach = reach + _ROUNDING * (reach + self.size)
+        reach = reach + ROUNDING * (reach + self.size)
         self.lo = np.maximum(bounds.lo, centre - reach)
         self.hi = np.minimum(bounds.hi, centre + reach)
 
@@ -91,10 +91,18 @@ class Affine:
             setattr(picked, name, pick(getattr(self, name)))
         return picked
 
+    def column(self, index: int) -> "Affine":
+        """Return one column. A part that has only one is the same for all."""
+
+        def pick(part: Any) -> Any:
+            part = np.atleast_2d(part)
+            return part[..., index : index + 1] if part.shape[-1] > 1 else part
+
+        return self.select(pick)
+
     def columns(self) -> list["Affine"]:
-        """Return each column by itself. All parts must be at full length."""
-        picks = (itemgetter((..., slice(i, i + 1))) for i in range(self.centre.shape[-1]))
-        return [self.select(pick) for pick in picks]
+        """Return each column by itself."""
+        return [self.column(index) for index in range(self.centre.shape[-1])]
 
     def mapped(self, matrix: Interval) -> "Affine":
         """Return the product of a matrix, or one for each box, with the columns as a vector."""
@@ -170,12 +178,16 @@ class Affine:
     ) -> "Affine":
         """Return F(x), given enclosures of F and F'.
 
-        By the mean value theorem F(x) lies in F(p) + s (x - p) + (F'(X) - s) (X - p). Where that
-        is no better than F(X), or F' is unknown, s is 0 and F(X) is used.
+        F(x) = s x + rest, for the mean slope s. The range of x is cut into pieces, and on a piece X
+        around p the rest lies in F(p) - s p + (F'(X) - s) (X - p), by the mean value theorem. Where
+        that is no better than F's own range, or F' is unknown, s is 0 and that range is used.
         """
-        image, slopes = value(self.bounds), slope(self.bounds)
-        point, tangent = Interval.of(self.bounds.middle), slopes.middle
-        rest = value(point) - point * tangent + (slopes - tangent) * (self.bounds - point)
+        image, count = value(self.bounds), _PIECES if self.lo.size < _FEW else 2
+        pieces = self.bounds.cut(np.linspace(0.0, 1.0, count + 1))
+        point, slopes = Interval.of(pieces.middle), slope(pieces)
+        tangent = slopes.middle.mean(axis=0)
+        rest = value(point) - point * tangent + (slopes - tangent) * (pieces - point)
+        rest = Interval(rest.lo.min(axis=0), rest.hi.max(axis=0))
         better = rest.hi - rest.lo < image.hi - image.lo
         rest = Interval(np.where(better, rest.lo, image.lo), np.where(better, rest.hi, image.hi))
         result = self * np.where(better, tangent, 0.0) + rest

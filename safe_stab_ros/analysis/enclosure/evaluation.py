@@ -94,14 +94,14 @@ class OnBoxes(Evaluator):
         nearest = float(exact)
         return Affine.of(nearest if nearest == exact else Interval.outward(nearest, nearest))
 
-    def power(self, base: Affine, exponent: Any) -> Affine:
+    def power(self, base: Any, exponent: Any) -> Any:
         if exponent.is_Rational and exponent.q <= 2:
             root = base if exponent.q == 1 else self._function("sqrt", base)
             power = _whole_power(root, abs(exponent.p))
             return power if exponent.p > 0 else self._function("reciprocal", power)
         return self._function("exp", self._function("log", base) * self(exponent))
 
-    def _function(self, name: str, x: Affine) -> Affine:
+    def _function(self, name: str, x: Any) -> Any:
         return x.apply(FUNCTIONS[name].value, FUNCTIONS[name].slope)
 
     def _angle(self, y: Affine, x: Affine) -> Affine:

@@ -76,6 +76,13 @@ class Interval:
         """Apply a function that only moves entries, or adds zeros, to both bounds."""
         return Interval(move(self.lo), move(self.hi))
 
+    def cut(self, shares: Any) -> "Interval":
+        """Return the pieces between rising `shares` of the way, from 0 to 1, along a new axis."""
+        cuts = self.lo + np.multiply.outer(shares, self.hi - self.lo)
+        cuts = np.minimum(np.maximum(cuts, self.lo), self.hi)
+        cuts[0], cuts[-1] = self.lo, self.hi
+        return Interval(cuts[:-1], cuts[1:])
+
     def __getitem__(self, index: Any) -> "Interval":
         return Interval(self.lo[index], self.hi[index])
 

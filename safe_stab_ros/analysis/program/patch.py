@@ -30,7 +30,7 @@ class Patch:
         self.problem, self.states, self._z, self.size = problem, states, z, len(states.centre)
         model = problem.symbolic
         self.value = OnBoxes(dict(zip(model.states, states.columns())))
-        self.value.values[model.anywhere] = Affine.of(Interval(-1.0, 1.0))
+        self.value.values |= dict.fromkeys(model.anywhere, Affine.of(Interval(-1.0, 1.0)))
         if z is not None:
             self.value.values.update(zip(problem.coordinates, z.columns()))
         problem.bind(self.value)

@@ -27,7 +27,7 @@ from safe_stab_ros.model.arrays import Matrix, Vector
 
 
 @dataclass(frozen=True)
-class _Rows:
+class Rows:
     """`count` rows normal . v <= bound, as expressions."""
 
     count: int
@@ -51,7 +51,9 @@ class Problem:
         self._states = exact(self.goal) + exact(self.frame) * sympy.Matrix(self.coordinates)
         self.v, self.drift = self.tidy(model.v), self.tidy(model.v_slopes.dot(model.drift))
         self.b = [self.tidy(term) for term in model.b]
-        self.is_quadratic = degree(model.v, model.states) <= 2
+        plain = all(atom.is_Rational or atom in model.states for atom in model.v.atoms())
+        whole = all(power.exp.is_Integer for power in model.v.atoms(sympy.Pow))
+        self.is_quadratic = plain and whole and degree(model.v, model.states) <= 2
         self.is_linear = all(degree(entry, model.states) <= 1 for entry in model.f) and not any(
             degree(entry, model.states) for entry in model.g
         )
@@ -66,7 +68,7 @@ class Problem:
         limits = controller.limits
         for normal, bound in zip(limits.normals, limits.bounds):
             room = sympy.Rational(bound) - exact(normal).dot(model.nominal)
-            self.rows.append(_Rows(1, list(exact(normal)), self.tidy(room)))
+            self.rows.append(Rows(1, list(exact(normal)), self.tidy(room)))
         self.row_count = sum(rows.count for rows in self.rows)
         if self.barrier_count > MAX_ROWS:
             message = f"the analysis takes at most {MAX_ROWS:,} circles and edges"
@@ -76,6 +78,13 @@ class Problem:
     def inverse_frame(self) -> Interval:
         """An enclosure of the frame's inverse."""
         return nearest(exact(self.frame).lower_triangular_solve(sympy.eye(self.n)).tolist())
+
+    @cached_property
+    def at_goal(self) -> Interval:
+        """An enclosure of V and then its slopes at the goal, if V is quadratic."""
+        model = self.symbolic
+        goal = dict(zip(model.states, exact(self.goal)))
+        return nearest([entry.xreplace(goal) for entry in (model.v, *model.v_slopes)])
 
     def state(self, z: Matrix) -> Matrix:
         """Return the states at coordinates z."""
@@ -89,6 +98,11 @@ class Problem:
         """Return the family of a barrier's row, and the row's number in it."""
         index = bisect_right(self._first_rows, row) - 1
         return self.symbolic.families[index], row - self._first_rows[index]
+
+    def formulas_of(self, row: int) -> Rows:
+        """Return the block of rows that holds a row."""
+        ends = np.cumsum([rows.count for rows in self.rows])
+        return self.rows[int(np.searchsorted(ends, row, "right"))]
 
     def label(self, row: int) -> str:
         """Return the name of a barrier's row."""
@@ -158,15 +172,15 @@ class Problem:
             nominal=table(model.nominal),
         )
 
-    def _barrier_rows(self, family: Any) -> _Rows:
+    def _barrier_rows(self, family: Any) -> Rows:
         """-L_g h . v <= L_f h + alpha h, for the last function of the chain."""
         model, h = self.symbolic, family.chain[-1]
         bound = h.slopes.dot(model.drift) + model.alpha * h.value
-        return _Rows(family.count, list(-h.slopes * model.g), bound)
+        return Rows(family.count, list(-h.slopes * model.g), bound)
 
     def _at_points(self, z: Matrix) -> Evaluator:
         value = AtPoints(dict(zip(self.coordinates, z.T[:, :, None])))
-        value.values[self.symbolic.anywhere] = 0.0
+        value.values |= dict.fromkeys(self.symbolic.anywhere, 0.0)
         self.bind(value)
         return value
 

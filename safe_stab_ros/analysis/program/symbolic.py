@@ -83,7 +83,8 @@ class Symbolic:
     def __init__(self, controller: Controller, goal: Vector) -> None:
         self.states = sympy.symbols(f"x:{controller.dynamics.n}", cls=sympy.Dummy)
         self.parameters: dict[Any, Any] = {}  # the floats of each symbol, of shape (1, rows)
-        self.anywhere = sympy.Dummy()  # any number from -1 to 1, anew at each use
+        # Any number from -1 to 1. Each state has its own, so that no two of them cancel.
+        self.anywhere = [sympy.Dummy() for _ in self.states]
         self.computed: list[Any] = []
         self._floats: dict[Any, Any] = {}
         self.alpha = sympy.Rational(controller.alpha)
@@ -182,7 +183,7 @@ class Symbolic:
         inexact = [bool(step) and degree(value, [x]) > 2 for x in self.states]
         for i, x in enumerate(self.states):
             if inexact[i]:
-                nearby = {x: x + sympy.Rational(step) * self.anywhere}
+                nearby = {x: x + sympy.Rational(step) * self.anywhere[i]}
                 slopes[i] = slopes[i].xreplace(nearby)
                 self.computed.append(value.xreplace(nearby))
             else:

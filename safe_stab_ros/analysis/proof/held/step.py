@@ -49,17 +49,18 @@ class Motion:
 
 @dataclass(frozen=True)
 class Change:
-    """V's mean rate is at most L_f V + sum of left . right + (b + extra) . v + curvature . v^2."""
+    """V's mean rate is at most L_f V + grad V . gained + mean . bent + (b + extra).v + k.v^2."""
 
-    products: list[tuple[Affine, Affine]]
+    gradient: Affine
+    gained: Affine  # (S(T) - I) f
+    mean: Affine  # S(T) f
+    bent: Affine  # T H S(T) f / 2
     extra: list[Affine]
-    curvature: Matrix
+    curvature: Matrix  # k
 
     def applied_to(self, terms: BoxTerms) -> BoxTerms:
         """Return the terms of the held command."""
-        drift = terms.drift
-        for left, right in self.products:
-            drift = drift + left.dot(right)
+        drift = terms.drift + self.gradient.dot(self.gained) + self.mean.dot(self.bent)
         return replace(terms, drift=drift, extra=self.extra, curvature=self.curvature)
 
 
@@ -133,7 +134,7 @@ class Step:
         inputs = Interval.joined([column.bounds[..., None] for column in columns], axis=-1)
         square = inputs.transposed() @ motion.bend @ inputs
         curvature = np.broadcast_to(row_sums(square + square.transposed()) * 0.5, (patch.size, m))
-        return Change([(gradient, gained), (mean, bent)], extra, curvature)
+        return Change(gradient, gained, mean, bent, extra, curvature)
 
     def _columns(self, patch: Patch) -> list[Affine]:
         return [patch.vector(self._problem.symbolic.g[:, j]) for j in range(self._problem.m)]

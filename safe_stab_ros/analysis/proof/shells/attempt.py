@@ -11,7 +11,7 @@ from safe_stab_ros.analysis.proof.shells.inequalities import Inequalities
 from safe_stab_ros.analysis.proof.shells.model import CellModel
 from safe_stab_ros.model.arrays import Matrix
 
-_MOST_ROWS = 24  # in one semidefinite program
+_MOST_ROWS = 60  # in one semidefinite program
 _SAMPLES = 24  # states that a failed cell offers as possible counterexamples
 
 
@@ -30,6 +30,7 @@ class Outcome:
 
     work: float
     halves: tuple[Cell, ...] = ()
+    is_conflict: bool = False  # no one witness serves the cell, however exact its forms are
     suspects: Matrix | None = None  # coordinates z near which it failed
 
 
@@ -43,6 +44,7 @@ def attempt(claim: Claim, shell: Shell, cell: Cell) -> Outcome:
     if terms.unsafe[0]:
         return Outcome(work)
     mean, covariance, halves = np.zeros(n), np.eye(n) / n, None
+    is_conflict = False
     reach = 1.5 * model.scale @ np.vstack([normal.bounds.magnitude for normal in terms.normals])
     room = terms.bounds.lo[0] / (reach + terms.bounds.size[0] + 1e-100)
     likely = [row for row in np.argsort(room) if terms.bounds.lo[0, row] < reach[row]]
@@ -58,7 +60,7 @@ def attempt(claim: Claim, shell: Shell, cell: Cell) -> Outcome:
             if inequalities.lost_to_errors(found) > -0.5 * found.y[-1]:
                 halves, work = splitting.narrow_nonlinearity(model, rows), work + model.patch.work()
             else:
-                halves = splitting.part_conflict(cylinder, mean, covariance)
+                halves, is_conflict = splitting.part_conflict(cylinder, mean, covariance), True
             break
         unmet = np.flatnonzero(~(terms.excess(inequalities.witness(found.y)).hi[0] < 0.0))
         if set(unmet) <= set(rows):
@@ -67,4 +69,6 @@ def attempt(claim: Claim, shell: Shell, cell: Cell) -> Outcome:
     variances, axes = np.linalg.eigh(covariance)
     scatter = np.random.default_rng(0).normal(size=(_SAMPLES, n)) * np.sqrt(np.abs(variances))
     suspects = cylinder.locate(np.vstack((mean, mean + scatter @ axes.T)))
-    return Outcome(work, tuple(halves or splitting.shrink(model)), suspects)
+    outward = shell.radius / (np.linalg.norm(suspects, axis=1, keepdims=True) + 1e-100)
+    suspects = np.vstack((suspects, suspects * outward))
+    return Outcome(work, tuple(halves or splitting.shrink(model)), is_conflict, suspects)

@@ -26,6 +26,11 @@ class Cell:
         """Return the cell with no bounds."""
         return cls(np.eye(n), np.zeros(0), np.zeros(0))
 
+    @property
+    def distance(self) -> float:
+        """A lower bound on |z|."""
+        return float(np.linalg.norm(np.clip(0.0, self.lo, self.hi))) / _OUTWARD
+
     def within(self, radius: float) -> "Cylinder | None":
         """Enclose the part where |z| <= radius; None if there is none."""
         nearest = np.square(np.clip(0.0, self.lo, self.hi))

@@ -1,73 +1,22 @@
-"""Quadratic forms in (1, t, ...) that bound a function on a cylinder, from above and below.
+"""Linear and quadratic forms in (1, t, ...) that bound a function on a cylinder.
 
-An Affine value is a linear form in (1, t), to within its error. The product of two is a quadratic
-form, to within terms e |a|, and e |a| <= e (a^2 / s + s) / 2 for any s > 0. Each form is an
-interval matrix: at each point, some matrix in it makes the statement true.
+Each form is an interval matrix: at each point, some matrix in it makes the statement true.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from safe_stab_ros.analysis.enclosure.affine import Affine
+from safe_stab_ros.analysis.enclosure.affine import ROUNDING
 from safe_stab_ros.analysis.enclosure.interval import Interval
+from safe_stab_ros.analysis.enclosure.matrices import is_positive_definite
+from safe_stab_ros.analysis.enclosure.taylor import Taylor
 from safe_stab_ros.model.arrays import Matrix, Vector
 
 _OUTWARD = 1.0 + 1e-9  # on an error, for the rounding of the weights made from it
 _NOTICEABLE = 1e-9  # an error, relative to the value, that is worth a variable of its own
-
-
-@dataclass(frozen=True)
-class Linear:
-    """Functions that each lie within `errors` of a row of `rows` times the variables."""
-
-    rows: Matrix
-    errors: Vector
-
-    @classmethod
-    def of(cls, value: Affine, width: int) -> "Linear":
-        """Return the columns of a value on one cylinder, as forms in `width` variables."""
-        rows = np.zeros((value.centre.shape[-1], width))
-        rows[:, 0], rows[:, 1 : 1 + len(value.slopes)] = value.centre[0], value.slopes[:, 0].T
-        return cls(rows, np.broadcast_to(value.error, value.centre.shape)[0] * _OUTWARD)
-
-    @classmethod
-    def exactly(cls, rows: Matrix) -> "Linear":
-        """Return forms with no error."""
-        return cls(rows, np.zeros(len(rows)))
-
-    def __getitem__(self, picked: Any) -> "Linear":
-        return Linear(self.rows[picked], self.errors[picked])
-
-    @property
-    def sizes(self) -> Vector:
-        """A guess of each function's largest size."""
-        return np.abs(self.rows[:, 0]) + np.linalg.norm(self.rows[:, 1:], axis=1) + self.errors
-
-    @property
-    def is_rough(self) -> bool:
-        """Whether any error is more than rounding."""
-        return bool((self.errors > _NOTICEABLE * self.sizes.max() + 1e-100).any())
-
-    def lifted(self) -> Interval:
-        """Return exact forms. If they are rough, the last variables carry the errors, one each."""
-        count, width = self.rows.shape
-        if self.is_rough:
-            return Interval.of(self.rows + self.errors[:, None] * np.eye(width)[width - count :])
-        return Interval.around(self.rows, self.errors[:, None] * np.eye(width)[0])
-
-    def dot(self, other: "Linear") -> "Quadric":
-        """Return the sum of the products."""
-        width = self.rows.shape[1]
-        slack, constant = Interval.of(np.zeros((width, width))), self.errors @ other.errors
-        for exact, errors in ((self, other.errors), (other, self.errors)):
-            typical = np.maximum(np.abs(exact.rows[:, 0]), 0.6 * exact.sizes) + 1e-100
-            weights = 0.5 * errors / typical
-            slack = slack + (Interval.of(exact.rows.T) * weights) @ exact.rows
-            constant += 0.5 * errors @ typical
-        slack = slack + one(width) * (constant * _OUTWARD)
-        return Quadric(Interval.of(self.rows.T) @ other.rows, slack)
 
 
 @dataclass(frozen=True)
@@ -78,10 +27,13 @@ class Quadric:
     slack: Interval
 
     @classmethod
-    def constant(cls, value: Interval, width: int) -> "Quadric":
-        """Return a number that is known to lie in an interval."""
-        corner = Interval.of(one(width))
-        return cls(corner * value.middle, corner * value.radius)
+    def of(cls, value: Taylor, width: int) -> "Quadric":
+        """Return a Taylor model as a form in `width` variables."""
+        form = one(width) * value.centre
+        if value.ball is not None:
+            t = slice(1, 1 + len(value.slopes))
+            form[0, t], form[t, t] = value.slopes, value.curves
+        return cls(Interval.of(form), Interval.of(one(width) * value.error))
 
     @property
     def upper(self) -> Interval:
@@ -96,8 +48,72 @@ class Quadric:
     def __add__(self, other: "Quadric") -> "Quadric":
         return Quadric(self.middle + other.middle, self.slack + other.slack)
 
-    def __mul__(self, factor: float) -> "Quadric":
-        return Quadric(self.middle * factor, self.slack * abs(factor))
+    def __sub__(self, other: "Quadric") -> "Quadric":
+        return Quadric(self.middle - other.middle, self.slack + other.slack)
+
+
+@dataclass(frozen=True)
+class Linear:
+    """Functions that each lie within `errors` of a row of `rows` times the variables."""
+
+    rows: Matrix
+    errors: Vector
+
+    @classmethod
+    def of(cls, values: Sequence[Taylor], width: int) -> "Linear":
+        """Return Taylor models with their curved parts moved into the errors."""
+        rows, errors = np.zeros((len(values), width)), np.zeros(len(values))
+        for i, (value, (middle, radius)) in enumerate(zip(values, _bends(values))):
+            rows[i, 0], rows[i, 1 : 1 + np.size(value.slopes)] = value.centre + middle, value.slopes
+            errors[i] = (value.error + radius + ROUNDING * value.size) * _OUTWARD
+        return cls(rows, errors)
+
+    @property
+    def sizes(self) -> Vector:
+        """A guess of each function's largest size."""
+        return np.abs(self.rows[:, 0]) + np.linalg.norm(self.rows[:, 1:], axis=1) + self.errors
+
+    @property
+    def rough(self) -> NDArray[np.bool_]:
+        """Which errors are more than rounding."""
+        return np.asarray(self.errors > _NOTICEABLE * self.sizes.max() + 1e-100)
+
+    @property
+    def enclosed(self) -> Interval:
+        """The forms, with each error in the range of the constant term."""
+        return Interval.around(self.rows, self.errors[:, None] * np.eye(self.rows.shape[1])[0])
+
+    def dot(self, other: "Linear") -> Quadric:
+        """Return the sum of the products. An error e times a is at most e (a^2 / s + s) / 2."""
+        width = self.rows.shape[1]
+        slack, constant = Interval.of(np.zeros((width, width))), self.errors @ other.errors
+        for exact, errors in ((self, other.errors), (other, self.errors)):
+            typical = np.maximum(np.abs(exact.rows[:, 0]), 0.3 * exact.sizes) + 1e-100
+            slack = slack + (Interval.of(exact.rows.T) * (0.5 * errors / typical)) @ exact.rows
+            constant += 0.5 * errors @ typical
+        slack = slack + one(width) * (constant * _OUTWARD)
+        return Quadric(Interval.of(self.rows.T) @ other.rows, slack)
+
+
+class Lifted:
+    """Functions as exact linear `forms`, in which a variable from -1 to 1 carries each rough error.
+
+    Function i gets the variable `first` + i. The `facts` are forms that are >= 0: that variable's
+    range, and that the function lies between the two sides of its Taylor model. With them the
+    semidefinite program itself weighs each error, which matters where V falls slowly.
+    """
+
+    def __init__(self, values: Sequence[Taylor], first: int, width: int) -> None:
+        self.linear = linear = Linear.of(values, width)
+        rough, axes = linear.rough, np.eye(width)[first : first + len(values)]
+        rows = linear.rows + (linear.errors * rough)[:, None] * axes
+        self.forms = Linear(rows, linear.errors * ~rough).enclosed
+        self.noise: list[int] = (first + np.flatnonzero(rough)).tolist()
+        self.facts = [in_range(variable, width) for variable in self.noise]
+        for i in np.flatnonzero(rough).tolist():
+            if values[i].error < 0.7 * linear.errors[i]:
+                model, own = Quadric.of(values[i], width), np.outer(np.eye(width)[0], rows[i])
+                self.facts += [model.upper - own, -model.lower + own]
 
 
 def one(width: int) -> Matrix:
@@ -105,3 +121,29 @@ def one(width: int) -> Matrix:
     form = np.zeros((width, width))
     form[0, 0] = 1.0
     return form
+
+
+def in_range(variable: int, width: int) -> Interval:
+    """Return the form 1 - x^2."""
+    form = one(width)
+    form[variable, variable] = -1.0
+    return Interval.of(form)
+
+
+def _bends(values: Sequence[Taylor]) -> list[tuple[float, float]]:
+    """Return each `bend`, tightened by the eigenvalues of its part in the ball."""
+    bends = [value.bend for value in values]
+    curved = [i for i, value in enumerate(values) if 1e-100 < bends[i][1] < np.inf]
+    parts = np.array([values[i].curves[values[i].ball :, values[i].ball :] for i in curved])
+    if not parts.size:
+        return bends
+    sides = np.array([parts, -parts])
+    tops = np.linalg.eigvalsh(sides)[..., -1].clip(0.0) + 1e-6 * np.abs(parts).max(axis=(1, 2))
+    verified = is_positive_definite(
+        Interval.of(-sides) + tops[..., None, None] * np.eye(len(parts[0]))
+    )
+    for i, (above, below), holds in zip(curved, tops.T, verified.all(axis=0)):
+        if holds:
+            middle, radius = values[i].bend_with_box()
+            bends[i] = middle + 0.5 * (above - below), radius + 0.5 * (above + below)
+    return bends

@@ -20,13 +20,24 @@ from numpy.typing import NDArray
 from safe_stab_ros.analysis.enclosure.affine import Affine
 from safe_stab_ros.analysis.enclosure.interval import Interval
 from safe_stab_ros.analysis.enclosure.matrices import is_positive_definite, symmetric
-from safe_stab_ros.analysis.proof.shells.forms import Linear, Quadric, one
+from safe_stab_ros.analysis.proof.shells.forms import Lifted, Quadric, in_range, one
 from safe_stab_ros.analysis.proof.shells.model import CellModel
 from safe_stab_ros.analysis.semidefinite import Block, Iterate, find_margin
 from safe_stab_ros.model.arrays import Matrix, Vector
 
-_MOST_BARRIERS = 8  # functions whose sign is used as a fact
+_FOR_RATE, _FOR_ROW = 12, 4  # of the barriers that cut the cell, how many give a fact
 _LARGEST = 1e3  # of a number in a certificate; every form is scaled to about 1
+
+
+@dataclass(frozen=True)
+class _Demand:
+    """fixed + tau by_tau - against . W (1, t) must be positive."""
+
+    fixed: Interval
+    by_tau: Interval
+    against: Interval  # a linear form for each input
+    inputs: NDArray[np.intp]  # those whose form is not identically zero
+    slack: Interval  # what errors have taken off it
 
 
 @dataclass(frozen=True)
@@ -36,6 +47,7 @@ class _Inequality:
     variables: NDArray[np.intp]
     forms: Interval
     errors: Matrix  # a guess of how much it loses by the errors of the forms, per unit of tau
+    noise: NDArray[np.intp]  # the places of the variables that carry errors
 
     def holds(self, y: Vector) -> bool:
         count, size = self.forms.lo.shape[:2]
@@ -50,14 +62,14 @@ class Inequalities:
     def __init__(self, model: CellModel, inner: float, outer: float, rows: list[int]) -> None:
         problem = model.claim.problem
         self._model, self._base = model, 1 + problem.n
-        self._count = self._shared = 1 + problem.m * self._base
-        self._facts = self._facts_of_states(inner, outer)
+        self._seen = [*range(self._base), *model.b.noise]  # the variables of the witness
+        self._count = self._shared = 1 + problem.m * len(self._seen)
+        self._facts, self._signs = self._facts_of_cell(inner, outer), self._signs_of_barriers()
         self._all: list[_Inequality] = []
-        self._noises: list[tuple[int, NDArray[np.intp]]] = []  # by inequality, their multipliers
         forms = [model.row(row) for row in rows]
         self._demand_decrease(forms)
-        for normal, bound in forms:
-            self._demand_allowed(normal, bound)
+        for row, (normal, bound) in zip(rows, forms):
+            self._demand_allowed(row, normal, bound)
 
     def solve(self) -> Iterate | None:
         """Guess a certificate. Its last number is the least eigenvalue."""
@@ -79,20 +91,21 @@ class Inequalities:
             self._model.cylinder.bounded,
             Interval.of(y[0]).reciprocal() * self._model.scale,
         )
+        rows, base = y[1 : self._shared].reshape(-1, len(self._seen)), self._base
+        noise = np.abs(rows[:, base:]).sum(axis=1)
         return [
-            Affine(row[None, :1], row[1:, None, None], 0.0, ball=ball) * factors[j]
-            for j, row in enumerate(y[1 : self._shared].reshape(-1, self._base))
+            Affine(row[None, :1], row[1:base, None, None], noise[j], ball=ball) * factors[j]
+            for j, row in enumerate(rows)
         ]
 
     def lost_to_errors(self, found: Iterate) -> float:
         """Guess how much higher the least eigenvalue would be if the forms had no errors."""
-        weights = [1.0] + [found.y[0]] * len(self._all)
-        slack = sum(
-            w * np.vdot(one.errors, x) for w, one, x in zip(weights, self._all, found.duals)
-        )
-        return float(
-            slack + sum(2.0 * found.duals[k][0, 0] * found.y[i].sum() for k, i in self._noises)
-        )
+        lost = 0.0
+        for index, (inequality, dual) in enumerate(zip(self._all, found.duals)):
+            lost += np.vdot(inequality.errors, dual) * (found.y[0] if index else 1.0)
+            ranges = -inequality.forms.lo[1:, inequality.noise, inequality.noise].sum(axis=1)
+            lost -= 2.0 * dual[0, 0] * (ranges.clip(None, 0.0) @ found.y[inequality.variables])
+        return float(lost)
 
     def work(self, steps: int) -> float:
         """Estimate the work of `steps` of the solver, in the units of a Budget."""
@@ -100,72 +113,63 @@ class Inequalities:
         products = sum(k * d * d * (k + 4 * d) for k, d, _ in shapes) + self._count**3
         return 1e-3 * len(shapes) + steps * (4e-4 * len(set(shapes)) + 2e-10 * products)
 
-    def _facts_of_states(self, inner: float, outer: float) -> list[Interval]:
+    def _facts_of_cell(self, inner: float, outer: float) -> list[Interval]:
         model, unit = self._model, one(self._model.width)
         height = model.height()
         facts = [-height.lower + unit * outer, height.upper - unit * inner]
-        facts += [self._in_range(1 + axis) for axis in range(model.cylinder.bounded)]
+        return facts + [in_range(1 + axis, model.width) for axis in range(model.cylinder.bounded)]
+
+    def _signs_of_barriers(self) -> list[tuple[int, Interval]]:
+        """Return the barrier functions that may be negative, deepest first, each with its row."""
+        model, first = self._model, 0
         near: list[Any] = []
         for family in model.claim.problem.symbolic.families:
             for level in family.chain:
                 value = model.patch.value(level.value)
                 depths = np.ravel(value.lo / (value.hi - value.lo))
-                near += [(depths[i], family, level, i) for i in np.flatnonzero(depths < 0.0)]
+                cutting = np.flatnonzero(depths < 0.0)
+                near += [(depths[i], first + i, level.value, int(i)) for i in cutting]
+            first += family.count
         near.sort(key=lambda entry: entry[0])
-        return facts + [model.level(*entry[1:]).upper for entry in near[:_MOST_BARRIERS]]
+        return [(row, model.quadric(*which).upper) for _, row, *which in near[: 2 * _FOR_RATE]]
 
-    def _in_range(self, variable: int) -> Interval:
-        """Return 1 - x^2."""
-        form = one(self._model.width)
-        form[variable, variable] = -1.0
-        return Interval.of(form)
-
-    def _demand_decrease(self, rows: list[tuple[Linear, Quadric]]) -> None:
-        model = self._model
-        inputs, b, rate = Interval.of(model.inputs.rows), model.b.lifted(), model.rate()
+    def _demand_decrease(self, rows: list[tuple[Lifted, Quadric]]) -> None:
+        model, every = self._model, np.arange(len(self._model.scale))
+        inputs, b, (rate, velocity) = Interval.of(model.inputs.rows), model.b.forms, model.rate()
         pull = inputs * model.claim.epsilon + b
         fixed = -(rate.upper + b.transposed() @ inputs)
-        facts = [(bound + normal.dot(model.inputs) * -1.0).upper for normal, bound in rows]
-        command = self._base + np.arange(len(model.scale))
-        self._demand(
-            fixed, pull.transposed() @ inputs, pull, model.b.is_rough, rate, facts, command
-        )
+        facts = [(bound - normal.linear.dot(model.inputs)).upper for normal, bound in rows]
+        facts += [form for _, form in self._signs[:_FOR_RATE]]
+        demand = _Demand(fixed, pull.transposed() @ inputs, pull, every, rate.slack)
+        self._demand(demand, facts, velocity.facts, [*(self._base + every), *velocity.noise])
 
-    def _demand_allowed(self, normal: Linear, bound: Quadric) -> None:
+    def _demand_allowed(self, row: int, normal: Lifted, bound: Quadric) -> None:
         nothing = Interval.of(np.zeros_like(bound.middle.lo))
-        self._demand(
-            nothing, bound.lower, normal.lifted(), normal.is_rough, bound, [], np.zeros(0, int)
-        )
+        inputs = np.flatnonzero([a != 0 for a in self._model.claim.problem.formulas_of(row).normal])
+        facts = [form for i, (own, form) in enumerate(self._signs) if i < _FOR_ROW or own == row]
+        demand = _Demand(nothing, bound.lower, normal.forms, inputs, bound.slack)
+        self._demand(demand, facts, normal.facts, normal.noise)
 
     def _demand(
-        self,
-        fixed: Interval,
-        by_tau: Interval,
-        against: Interval,
-        is_rough: bool,
-        source: Quadric,
-        facts: list[Interval],
-        command: NDArray[np.intp],
+        self, demand: _Demand, facts: list[Interval], of_noise: list[Interval], more: list[int]
     ) -> None:
-        """Add: fixed + tau by_tau - against . W (1, t) is positive, given these facts too."""
-        base, width, m = self._base, self._model.width, len(self._model.scale)
-        noise = np.arange(width - m * is_rough, width)
-        used = np.concatenate((np.arange(base), command, noise))
-        facts = self._facts + facts + [self._in_range(variable) for variable in noise.tolist()]
-        against = against[:, used] * -self._model.scale[:, None]
+        """Add a demand in the witness's variables and `more`. No form may depend on any other."""
+        base, of_noise = len(self._seen), self._model.b.facts + of_noise
+        used, facts = np.array(self._seen + more), self._facts + facts + of_noise
+        cut, size = np.ix_(used, used), len(used)
+        against = (demand.against[:, used] * -self._model.scale[:, None])[demand.inputs]
+        places = np.eye(size)[None, :base, :, None]
         by_witness = against.rearranged(
-            lambda rows: (np.eye(len(used))[None, :base, :, None] * rows[:, None, None]).reshape(
-                m * base, len(used), -1
-            )
+            lambda rows: (places * rows[:, None, None]).reshape(-1, size, size)
         )
-        cut = np.ix_(used, used)
-        main = Interval.joined([fixed[cut][None], by_tau[cut][None], by_witness])
+        main = Interval.joined([demand.fixed[cut][None], demand.by_tau[cut][None], by_witness])
         given = Interval.joined([fact[cut][None] for fact in facts])
-        size = main.magnitude.max() + 1e-100
-        sizes = given.magnitude.max(axis=(1, 2), keepdims=True) + 1e-100
-        forms = symmetric(Interval.joined([main * (1.0 / size), given * (-1.0 / sizes)]))
+        scale = 1.0 / (main.magnitude.max() + 1e-100)
+        scales = 1.0 / (given.magnitude.max(axis=(1, 2), keepdims=True) + 1e-100)
+        forms = symmetric(Interval.joined([main * scale, given * -scales]))
         own = self._count + np.arange(len(facts))
         self._count += len(facts)
-        self._noises.append((len(self._all), own[len(own) - len(noise) :]))
-        variables = np.concatenate((np.arange(self._shared), own))
-        self._all.append(_Inequality(variables, forms, source.slack.middle[cut] / size))
+        witness = 1 + base * demand.inputs[:, None] + np.arange(base)
+        variables = np.concatenate(([0], witness.ravel(), own))
+        noise = np.flatnonzero(used >= self._base + len(self._model.scale))
+        self._all.append(_Inequality(variables, forms, demand.slack.middle[cut] * scale, noise))
