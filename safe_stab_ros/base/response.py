@@ -1,8 +1,6 @@
 """Learn how a base responds, from its commands and its measured speed.
 
-The model of each input is  v' = clip(u(t - latency) - v, acceleration),  seen through a gain g.
-A bank of such models runs on the commands, and each sums its squared error to the measurements
-of the last seconds. The model in hand stays until another is clearly better. So a gentle drive,
+Of a bank of models, the one in hand stays until another is clearly better. So a gentle drive,
 which every model explains, changes nothing.
 """
 
@@ -13,26 +11,27 @@ import numpy as np
 
 from safe_stab_ros.base.command_log import CommandLog
 from safe_stab_ros.base.drive import INSTANT
+from safe_stab_ros.base.model_bank import ACCELERATIONS, LATENCIES, STEP, ModelBank
 from safe_stab_ros.model.arrays import Vector
+from safe_stab_ros.model.coverage import Mask
 
-_LATENCIES = (0.0, 0.02, 0.04, 0.06, 0.08, 0.1, 0.125, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.65, 0.8)
-_ACCELERATIONS = 0.06 * 1.25 ** np.arange(32)  # up to 60 a second
-_BRAKES = np.array([1.0, 0.6, 0.35, 1.6])  # times the acceleration: some only coast, friction helps
-_GAINS = 0.3, 1.3  # that a skid or a wrong wheel size explains
-_STEP = 0.05  # [s] at most, of the models
-_MEMORY = 3.0  # [s] of driving over which the errors fade
 _LONGEST_GAP = 1.0  # [s] between measurements; after more, the models start again
+_JUDGE_EVERY = 0.1  # [s]
 _STANDING = 0.01  # of the top speed, below which an input is at rest
 _STALL = 1.0  # [s] at rest under a command, longer than any latency: the base is held
 _NOISE = 0.03**2 * 0.1  # [s] times the top speed squared: an error of 3% for 0.1 s means nothing
-_SCRUB = 10.0  # times that for the later inputs: friction swallows much of a small turn
+_SCRUB = 5.0  # times that for the turn: friction swallows much of a small one
+_BUSY = 0.1  # what the turn's error counts for while the travel takes most of the torque
 _GAIN_PRICE = 5.0  # noises, for a gain that is off by 1
-_REFUTED, _AS_GOOD = 1.5, 1.1  # times the least error
+_REFUTED = 0.5, 1.0  # of the least error and of the noise, by which a model must be worse to go
+_AS_GOOD = 0.1, 0.3  # the same, within which two models count as equal
 _DISOBEYS = 0.25  # of the motion that the best model leaves unexplained: someone else is driving
-# [s] in which a ceiling follows the figure in force, down and up. A slow spell is remembered.
-_CEILING_FALLS, _CEILING_RISES = 0.7, 3.0
-_BUSY = 0.1  # what a later input's error counts for while the first one takes most of the torque
+_UNLIKE = 3.0  # how much less likely unequal rates are taken to be than a changed one
 _RESERVE = 0.85  # of a measured acceleration that is counted on: it is known to a step of 1.25
+_AS_DECLARED = 0.95  # of the declared acceleration, from which that one holds
+_GRIP = 4.0  # [m/s^2]; wheels that brake harder skid on many floors, which odometry cannot show
+# [s] in which a ceiling follows the figure in force, down and up. A slow spell is remembered.
+_CEILING_FALLS, _CEILING_RISES = 0.7, 2.0
 
 
 class Response(NamedTuple):
@@ -45,25 +44,20 @@ class Response(NamedTuple):
 class ResponseEstimator:
     """Takes commands and measurements in the order of their times [s].
 
-    `top` is each input's largest size, or infinite. `declared` is believed until it is refuted.
+    `top` is each input's largest size, or infinite. The last input is a turn rate if the base
+    `turns`. `declared` is believed until it is refuted.
     """
 
-    def __init__(self, declared: Response, top: Vector) -> None:
+    def __init__(self, declared: Response, top: Vector, turns: bool = True) -> None:
         self.declared, inputs = declared, len(top)
-        self.log = CommandLog(inputs, max(declared.latency, _LATENCIES[-1]) + _LONGEST_GAP + _STEP)
+        self.log = CommandLog(inputs, max(declared.latency, LATENCIES[-1]) + _LONGEST_GAP + STEP)
         self.likely = self.in_force = declared  # the best guess, and the slower one to brake by
+        self.shown = np.zeros(inputs, dtype=bool)  # the drive has refuted slower models of it
         self._top, self._bounded = np.where(np.isfinite(top), top, 0.1), np.isfinite(top)
-        # The bank is latencies x inputs x (accelerations and brakes). Index 0 is as declared.
-        self._latencies = np.array([declared.latency, *_LATENCIES])
-        rates = np.column_stack((declared.acceleration, np.tile(_ACCELERATIONS, (inputs, 1))))
-        self._up = np.tile(rates, len(_BRAKES))
-        self._down = self._up * np.repeat(_BRAKES, rates.shape[1])
-        self._models = np.zeros((len(self._latencies), *self._up.shape))
-        # The sums of model x model, model x measurement and, at [2, 0, :, 0], measurement squared.
-        self._sums, self._pending = np.zeros((2, 3, *self._models.shape))
+        self._turning: Mask = (np.arange(inputs) == inputs - 1) & turns
+        self._bank = ModelBank(*declared)
         self._late, self._held = 0, np.zeros(inputs, dtype=int)  # the model in hand
         self._gains, self._ceiling = np.ones(inputs), declared.acceleration
-        self.shown = np.zeros(inputs, dtype=bool)  # the drive has refuted slower models of it
         self._time = self._judged = -math.inf
         self._stalled = 0.0
 
@@ -72,8 +66,8 @@ class ResponseEstimator:
         """The figures to put in a file: NaN for an input that the drive has not shown."""
         if not self.shown.any():
             return None
-        rates = np.where(self.shown, _RESERVE * self.likely.acceleration, math.nan)
-        return Response(np.minimum(rates, _ACCELERATIONS[-1]), self.likely.latency)
+        rates = np.where(self.shown, self._counted_on(self.likely.acceleration), math.nan)
+        return Response(np.minimum(rates, ACCELERATIONS[-1]), self.likely.latency)
 
     def command(self, time: float, u: Vector) -> None:
         if not self._bounded.all():
@@ -86,118 +80,93 @@ class ResponseEstimator:
         self._time = -math.inf
 
     def measure(self, time: float, velocity: Vector) -> None:
-        seconds, self._time = time - self._time, time
+        bank, seconds, self._time = self._bank, time - self._time, time
         if not self.log:  # it has been doing this so far
             self.log.add(time - self.log.keep, velocity)
         if not 0.0 < seconds <= _LONGEST_GAP:
-            self._models[:], self._pending[:] = velocity[:, None], 0.0
+            bank.speeds[:] = velocity[:, None]
+            bank.discard()
             return
-        standing = bool((np.abs(velocity) <= _STANDING * self._top).all())
-        asked = bool(self.log.last.any())
-        if standing and not asked and self._stalled >= _STALL and not self._models.any():
-            self._judged = time
-            return
-        first = self._models[self._late, 0, self._held[0]]
-        self._advance(time, seconds)
-        change = abs(self._models[self._late, 0, self._held[0]] - first)
-        weights = np.full(len(velocity), seconds)
-        if change > 0.5 * seconds * self.likely.acceleration[0]:
-            weights[1:] *= _BUSY
+        standing, asked = (np.abs(velocity) <= _STANDING * self._top).all(), self.log.last.any()
         self._stalled = self._stalled + seconds if standing else 0.0
         if self._stalled >= _STALL:  # at rest, or held by an emergency stop: that teaches nothing
-            self._pending[:] = 0.0
-            if not asked or self.log.means(np.array([time - _STALL]), _STEP).any():
-                self._models[:] = 0.0
-        weighted = weights[:, None] * self._models
-        self._pending[0] += weighted * self._models
-        self._pending[1] += weighted * velocity[:, None]
-        self._pending[2, 0, :, 0] += weights * velocity**2
-        if not standing or (not asked and self._stalled < _STALL):  # a stop counts to its end
-            self._sums *= math.exp(-seconds / _MEMORY)
-            self._sums += self._pending
-            self._pending[:] = 0.0
-            if time - self._judged >= 2.0 * _STEP or not self.shown.any():
-                self._judge(min(time - self._judged, 4.0 * _STEP))
+            bank.discard()
+            if not asked or self.log.means(np.array([time - _STALL]), STEP).any():
+                bank.speeds[:] = 0.0
+                return
+        before = bank.speeds[self._late, 0, self._held[0]]
+        bank.advance(self.log, time, seconds)
+        change = abs(bank.speeds[self._late, 0, self._held[0]] - before)
+        busy = change > 0.5 * seconds * self.likely.acceleration[0]
+        bank.compare(velocity, seconds * np.where(self._turning & busy, _BUSY, 1.0))
+        if not (standing and asked):  # a stop counts to its end, a start once it has begun
+            bank.count(seconds)
+            if time - self._judged >= _JUDGE_EVERY or not self.shown.any():
+                self._judge(min(time - self._judged, 2.0 * _JUDGE_EVERY))
                 self._judged = time
-
-    def _advance(self, time: float, seconds: float) -> None:
-        count = math.ceil(seconds / _STEP - 1e-9)
-        step = seconds / count
-        for left in reversed(range(count)):
-            change = (
-                self.log.means(time - left * step - self._latencies, step)[:, :, None]
-                - self._models
-            )
-            most = np.where(change * self._models < 0.0, step * self._down, step * self._up)
-            self._models += np.minimum(np.maximum(change, -most), most)
 
     def _judge(self, seconds: float) -> None:
         """Replace the model in hand, if it is refuted, by the nearest of the best."""
-        (squares, products), motion = self._sums[:2], self._sums[2, 0, :, 0]
-        noise = _NOISE * np.maximum(self._top, 1e-3) ** 2
-        noise[1:] *= _SCRUB
-        price = _GAIN_PRICE * noise[:, None]
-        gains = np.minimum(np.maximum((products + price) / (squares + price), _GAINS[0]), _GAINS[1])
-        errors = (
-            motion[:, None]
-            + gains * (gains * squares - 2.0 * products)
-            + price * (gains - 1.0) ** 2
-        )
+        bank = self._bank
+        noise = _NOISE * np.maximum(self._top, 1e-3) ** 2 * np.where(self._turning, _SCRUB, 1.0)
+        gains, errors = bank.fit(_GAIN_PRICE * noise)
         least = errors.min(axis=(0, 2))
-        telling = np.flatnonzero((motion > noise) & (least < _DISOBEYS * motion))
+        telling = np.flatnonzero((bank.motion > noise) & (least < _DISOBEYS * bank.motion))
         if not len(telling):
             return
-        # Errors in units of what counts as equal; the inputs share one latency.
-        excess = (errors - least[:, None]) / ((_AS_GOOD - 1.0) * least + 0.3 * noise)[:, None]
-        bar = ((_REFUTED - 1.0) * least + noise) / ((_AS_GOOD - 1.0) * least + 0.3 * noise)
-        if (excess[self._late, telling, self._held[telling]] > bar[telling]).any():
+        equal = _AS_GOOD[0] * least + _AS_GOOD[1] * noise
+        excess = (errors - least[:, None]) / equal[:, None]
+        bar = (_REFUTED[0] * least + _REFUTED[1] * noise) / equal
+        refuted = (excess[self._late, telling, self._held[telling]] > bar[telling]).any()
+        if refuted:  # the inputs share one latency
             total = excess[:, telling].min(axis=2).sum(axis=1)
-            moves = np.abs(self._latencies - self._latencies[self._late])
-            self._late = int(np.where(total <= total.min() + 1.0, moves, np.inf).argmin())
-            for i in telling:
-                row, up, down, held = (
-                    excess[self._late, i],
-                    self._up[i],
-                    self._down[i],
-                    self._held[i],
-                )
+            self._late = _nearest(total, np.abs(bank.latencies - bank.latencies[self._late]))
+        for i in telling:
+            # A turn is soon over, and each begins with fresh evidence. So it is taken to be as
+            # quick as the evidence allows, or one scrubbing start would slow the whole drive.
+            if refuted or self._turning[i]:
+                up, down, held = bank.up[i], bank.down[i], 0 if self._turning[i] else self._held[i]
                 moves = np.abs(np.log(up / up[held])) + np.abs(np.log(down / down[held]))
-                moves += 3.0 * np.abs(np.log(up / down))  # what is not shown is taken as alike
-                self._held[i] = np.where(row <= row.min() + 1.0, moves, np.inf).argmin()
+                moves += _UNLIKE * np.abs(np.log(up / down))
+                self._held[i] = _nearest(excess[self._late, i], moves)
         self._gains[telling] = gains[self._late, telling, self._held[telling]]
         self.shown[telling] |= excess[:, telling, 1].min(axis=0) > bar[telling]
         self._publish(seconds)
 
     def _publish(self, seconds: float) -> None:
-        declared, index = self.declared, (np.arange(len(self._held)), self._held)
-        rates = self._down[index]
-        slower = rates * self._gains < _RESERVE * declared.acceleration
-        rates = np.where(
-            (self._held > 0) | (slower & (rates < INSTANT)), rates * self._gains, rates
-        )
-        # The inputs share their motors. One that has not been shown is as flattered as the rest.
-        finite = self.shown & (declared.acceleration < INSTANT)
-        share = np.min(rates / declared.acceleration, where=finite, initial=1.0)
-        rates = np.where(self.shown | (self._held > 0), rates, share * rates)
-        self.likely = Response(rates, float(self._latencies[self._late]))
-        safe = np.where(
-            rates < 0.95 * declared.acceleration, _RESERVE * rates, declared.acceleration
-        )
-        ceiling = np.minimum(self._ceiling, np.maximum(safe, _ACCELERATIONS[-1]))
+        declared, changed = self.declared.acceleration, self._held > 0
+        rates = self._bank.down[np.arange(len(declared)), self._held]
+        # Wheels of the wrong size change the rate too. What a turn loses to friction does not.
+        scaled = ~self._turning & (changed | ((self._gains < _RESERVE) & (rates < INSTANT)))
+        rates = np.where(scaled, rates * self._gains, rates)
+        # The inputs share their motors. One that has shown no limit is as flattered as the rest.
+        share = np.min(rates / declared, where=changed & (declared < INSTANT), initial=1.0)
+        rates = np.where(changed | (self.shown & ~self._turning), rates, share * rates)
+        self.likely = Response(rates, float(self._bank.latencies[self._late]))
+
+        safe = np.where(rates < _AS_DECLARED * declared, self._counted_on(rates), declared)
+        ceiling = np.minimum(self._ceiling, np.maximum(safe, ACCELERATIONS[-1]))
         patience = np.where(safe < ceiling, _CEILING_FALLS, _CEILING_RISES)
         self._ceiling = ceiling * (safe / ceiling) ** (seconds / patience)
-        safe = np.minimum(safe, self._ceiling)
-        self.in_force = Response(safe, max(declared.latency, self.likely.latency))
+        latency = max(self.declared.latency, self.likely.latency)
+        self.in_force = Response(np.minimum(safe, self._ceiling), latency)
+
+    def _counted_on(self, rates: Vector) -> Vector:
+        return np.minimum(_RESERVE * rates, np.where(self._turning, math.inf, _GRIP))
 
     def resume(self, previous: "ResponseEstimator") -> None:
         """Take over another's commands and, as far as the declared figures allow, its findings."""
         previous.log.keep = max(previous.log.keep, self.log.keep)
         self.log, self.shown, self._gains = previous.log, previous.shown, previous._gains
-        self._late = int(np.abs(self._latencies - previous.likely.latency).argmin())
-        if not previous.shown.any():
-            self._late = 0
+        if previous.shown.any():
+            self._late = int(np.abs(self._bank.latencies - previous.likely.latency).argmin())
         for i in np.flatnonzero(previous.shown):
-            rate = previous._up[i, previous._held[i]]
-            unchanged = previous._held[i] == 0 and rate >= INSTANT
-            self._held[i] = 0 if unchanged else np.abs(np.log(self._up[i] / rate)).argmin()
+            rate = previous._bank.down[i, previous._held[i]]
+            if rate < INSTANT:
+                self._held[i] = np.abs(np.log(self._bank.up[i] / rate)).argmin()
         self._publish(0.0)
+
+
+def _nearest(excess: Vector, moves: Vector) -> int:
+    """Return, of the models that are as good as the best, the one that is the least move away."""
+    return int(np.where(excess <= excess.min() + 1.0, moves, np.inf).argmin())

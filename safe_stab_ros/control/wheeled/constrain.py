@@ -95,7 +95,7 @@ class Constrain:
         if h >= 0.0:
             self._margin = margin
         elif self._inside and gap + doubt < self._margin:
-            self._margin = max(0.5 * gap, 0.0)
+            self._margin = min(max(0.5 * gap, doubt), margin)  # with less, noise would lead it in
         return h if self._inside else max(h, 0.0)
 
     def _reach(self, prediction: Prediction) -> float:

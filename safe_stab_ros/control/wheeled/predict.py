@@ -24,7 +24,7 @@ class Predict:
 
     def __init__(self, chassis: Chassis) -> None:
         self._chassis = chassis
-        self.response = ResponseEstimator(chassis.declared, chassis.top)
+        self.response = ResponseEstimator(chassis.declared, chassis.top, chassis.turns)
         self._odometry, self._velocity = Odometry(chassis.top), np.zeros(len(chassis.top))
         self._time = self._sent = 0.0
 
