@@ -68,6 +68,9 @@ def world_warnings(config: Config, simulation: Simulation, duration: float) -> I
     """Yield a sentence for each thing that makes the run show less than its user may think."""
     if fault := goal_fault(simulation):
         yield fault
+    if simulation.state.tolist() != config["sim.start"]:
+        x, y = simulation.state[:2]
+        yield f"(0, 0) is not free, so the robot starts at ({x:g}, {y:g}); sim.start picks a place"
     tracks = simulation.traffic.tracks
     if config["sim.tracks"] and not len(tracks):
         yield "sim.tracks has no rows"

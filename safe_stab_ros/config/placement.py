@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from safe_stab_ros.config.errors import ConfigError
+from safe_stab_ros.control.controller import Controller
 from safe_stab_ros.model.arrays import Vector
 from safe_stab_ros.model.robot import Robot
 from safe_stab_ros.sim.clearance import Clearance
@@ -22,13 +23,18 @@ _GROUND = {
 }
 
 
+def free_start(controller: Controller, grid: Grid, start: list[float]) -> list[float]:
+    """Return `start` if the body is free there, or else the same state at a free place nearby."""
+    if len(start) < 2 or _is_free(controller, grid, np.array(start)):
+        return start
+    place = _free_place(grid, controller.robot, complex(*start[:2]))
+    return start if place is None else [*_rounded(place), *start[2:]]
+
+
 def check_start(simulation: Simulation) -> None:
     """Refuse a start that is not free. A map's origin seldom is, so name a place that is."""
     grid, controller = simulation.world.grid, simulation.controller
-    if grid is None:
-        return
-    pose = to_poses(controller.dynamics, simulation.state[None])
-    if Clearance(World(grid=grid), controller.robot)(pose)[0] > 0.0:
+    if grid is None or _is_free(controller, grid, simulation.state):
         return
     start = complex(*simulation.state[:2])
     place = _free_place(grid, controller.robot, start)
@@ -56,6 +62,15 @@ def goal_fault(simulation: Simulation, shift: complex = 0j) -> str:
     return _fault("goal" if simulation.goal is None else "sim.goal", goal, grid, place)
 
 
+def _is_free(controller: Controller, grid: Grid, state: Vector) -> bool:
+    pose = to_poses(controller.dynamics, state[None])
+    return bool(Clearance(World(grid=grid), controller.robot)(pose)[0] > 0.0)
+
+
+def _rounded(place: complex) -> tuple[float, float]:
+    return round(place.real, 2) + 0.0, round(place.imag, 2) + 0.0
+
+
 def _free_place(grid: Grid, robot: Robot, near: complex) -> complex | None:
     roomy = grid.free_place(near, robot.clearance + ELBOW_ROOM)
     return grid.free_place(near, robot.outer_radius + 0.01) if roomy is None else roomy
@@ -70,6 +85,5 @@ def _fault(name: str, state: Vector, grid: Grid, place: complex | None) -> str:
     fault = f"{name} {_ground(state, grid)}"
     if place is None:
         return f"{fault}, and the map has no room for this robot; check its resolution"
-    position = (round(place.real, 2) + 0.0, round(place.imag, 2) + 0.0)
-    numbers = ",".join(f"{value:.10g}" for value in (*position, *state[2:]))
+    numbers = ",".join(f"{value:.10g}" for value in (*_rounded(place), *state[2:]))
     return f"{fault}; for a free place nearby, give -p '{name}:=[{numbers}]'"

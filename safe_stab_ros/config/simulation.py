@@ -46,7 +46,7 @@ def build_simulation(config: Values, scenery: Scenery | None = None) -> Simulati
 
     This reads sim.plan, and sim.world and sim.tracks unless their `scenery` is given.
     """
-    from safe_stab_ros.config.placement import check_start
+    from safe_stab_ros.config.placement import check_start, free_start
     from safe_stab_ros.config.tables import read_plan
     from safe_stab_ros.sim.pushes import pushes_named
     from safe_stab_ros.sim.simulation import Simulation
@@ -60,9 +60,12 @@ def build_simulation(config: Values, scenery: Scenery | None = None) -> Simulati
     lidar = None
     if config["scan.enabled"]:
         lidar = _lidar(config, config["scan.pose"], config["scan.upside_down"], 0)
+    controller, start = build_controller(config), config["sim.start"]
+    if grid is not None and _may_start_anywhere(config):
+        start = free_start(controller, grid, start)
     simulation = Simulation(
-        build_controller(config),
-        config["sim.start"],
+        controller,
+        start,
         delay=config["sim.delay"],
         world=circles,
         lidar=lidar,
@@ -78,6 +81,13 @@ def build_simulation(config: Values, scenery: Scenery | None = None) -> Simulati
     )
     check_start(simulation)
     return simulation
+
+
+def _may_start_anywhere(config: Values) -> bool:
+    """Tell whether this is a lone driven robot, whose start nothing fixes or depends on."""
+    is_placed = "sim.start" in getattr(config, "given", config)
+    ties = ("goal", "sim.goal", "sim.plan", "sim.robots")
+    return bool(config["sim.nominal"]) and not is_placed and not any(config[name] for name in ties)
 
 
 def _more_lidars(config: Values) -> dict[str, Lidar]:

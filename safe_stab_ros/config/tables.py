@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -45,12 +46,18 @@ def read_tracks(path: str | os.PathLike[str], radius: float = 0.25, start: float
     """Return a file's tracks, with `start` [s] as the time 0. `radius` [m] is the default."""
     with blaming(os.fspath(path)):
         ids: dict[str, int] = {}
+        spellings: dict[str, str] = {}  # of each id, by its plainest form
         rows = []
         for line, cells in _rows(Path(path), ("time", "id", "x", "y"), ("radius",)):
             # A spreadsheet may write the id 7 as 7.0 in some rows.
-            name = re.sub(r"^(\d+)[.,]0*$", r"\1", cells.pop("id"))
+            name = re.sub(r"^(\d+)[.,]0*$", r"\1", normalize("NFKC", cells.pop("id")))
             if not name or name.startswith("#"):
                 raise ConfigError(f"line {line}: the id is missing")
+            if (other := spellings.setdefault(name.casefold().rstrip("."), name)) != name:
+                raise ConfigError(
+                    f"line {line}: the id {shown(name)} is nearly {shown(other)}; spell them alike "
+                    "for one track, or rename one"
+                )
             if cells.get("radius") == "":
                 del cells["radius"]
             time, x, y, *own = (_number(cell, column, line) for column, cell in cells.items())

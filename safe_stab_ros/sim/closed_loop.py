@@ -43,6 +43,7 @@ def _decide(simulation: Simulation, nominal: Vector | None) -> Command:
         nominal=wish,
         scan=scan,
         velocity=simulation.velocity,
+        time=simulation.time,
     )
     simulation.note(command.status.value, command.barrier, wish)
     return command

@@ -20,6 +20,7 @@ from safe_stab_ros.sim.referee import Referee
 from safe_stab_ros.sim.run import LOG_VERSION, Recorder, Run
 from safe_stab_ros.sim.traffic import Traffic
 from safe_stab_ros.sim.world import World
+from safe_stab_ros.supervision.progress import held_by, why_stuck
 
 DIVERGED = 1e9  # a state beyond this has left every real range
 
@@ -159,8 +160,11 @@ class Simulation:
         return self._recorder.run(self._row(), self._wish, self._note)
 
     def summary(self) -> dict[str, Any]:
-        """Return the run's figures, and the cause of a contact with what moves."""
+        """Return the run's figures, and the cause of a standstill or of a contact."""
         summary = self.run.summary()
+        if summary["outcome"] == "stuck":
+            summary["held_by"] = held_by(self.controller, self.state, self.time)
+            summary["why_stuck"] = why_stuck(self.controller, self.state, self.time)
         if self.contact is not None:
             summary["contact"] = self.contact._asdict()
         return summary

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from PIL import Image
 
 from safe_stab_ros.cli.main import main
@@ -52,6 +53,23 @@ def test_a_driven_filter_stops_at_a_maps_wall_and_the_log_says_why(simulate):
     assert 15.0 < run.final_state[0] < 15.5 - 0.229  # the wall's face, less the body's front
     assert (run.nominal == [1.0, 0.0]).all() and 0.2 < run.changed <= 1.0
     assert (run.statuses[-1], run.barriers[-1]) == ("ok", "lidar")
+
+
+def test_a_driven_robot_with_no_start_finds_a_free_one_in_the_map(simulate):
+    shifted = {"image": str(HALL.with_suffix(".png")), "origin": [20.0, 30.0, 0.0]}
+    Path("far.yaml").write_text(yaml.safe_dump(yaml.safe_load(HALL.read_text()) | shifted))
+    line = "teleop_filter -p sim.world:=far.yaml -p sim.nominal:=[0.3,0] -p sim.duration:=1 --json"
+    status, data, errors = simulate(f"{line} -p sim.start:=[]")
+    assert status == 0 and "(0, 0) is not free, so the robot starts at (2" in errors
+    assert data["final_state"][1] > 30.0 and data["min_h"] > 0.1
+    assert "outside the map" in simulate(f"{line} -p sim.start:=[0,0,0]")[1]["error"]
+
+
+def test_a_run_that_is_stuck_names_the_barrier_that_holds_it(simulate):
+    line = "paper_example -p sim.start:=[0,9] -p escape:=false"
+    status, data, _ = simulate(f"{line} --json")
+    assert (status, data["outcome"]) == (1, "stuck")
+    assert f"cause        the barrier {data['held_by']} holds" in simulate(line)[1]
 
 
 def test_a_contact_in_a_fleet_names_who_drove_into_whom(simulate):

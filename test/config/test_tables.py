@@ -112,6 +112,7 @@ def test_a_radius_in_the_file_wins(save, header):
 
 REFUSED_TRACKS = {
     "track 7 is in two places at the time 12": TRACKS + "12,7,4,1.5\n",
+    "line 3: the id 'Ann' is nearly 'ann'": "time,id,x,y\n0,ann,0,0\n1,Ann,1,0\n",
     "line 3: the id is missing": TRACKS.replace(",8,", ",,"),
     "line 4: time must be a finite number": TRACKS.replace("12,", "0:12,"),
     "in metres and seconds": TRACKS.replace("time", "time (ms)"),
