@@ -1,7 +1,7 @@
 """safe-stab COMMAND CONFIG [-p name:=value]... [--json]
 
 A command is a module with `add_arguments(parser)` and `run(config, args) -> Result`. Only the
-one that was asked for is imported.
+one that was asked for is imported. `init` makes a configuration, so it is given none.
 """
 
 import argparse
@@ -10,7 +10,7 @@ import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
 from safe_stab_ros.cli.overrides import add_override_option, overrides_of
 from safe_stab_ros.cli.result import Result
@@ -21,6 +21,8 @@ SUCCESS, FAILURE, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
 # By name: the module, and the line of help.
 COMMANDS = {
+    "init": ("init", "write a filter's parameter file from Nav2's parameters and from a bag"),
+    "replay": ("replay", "run the node's logic on a bag, and show what it would have changed"),
     "demo": ("demo", "run the controller and the simulator as ROS 2 processes, and draw the run"),
     "simulate": ("simulate", "run the same closed loop without ROS"),
     "eval": ("evaluate", "compute the command at one state"),
@@ -49,11 +51,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(args: argparse.Namespace) -> Result:
+    if "config" not in args:
+        return cast(Result, args.run(args))
     config = load_config(args.config, overrides_of(args), args.node)
     for warning in config.warnings:
         print(f"warning: {warning}", file=sys.stderr)
-    result: Result = args.run(config, args)
-    return result
+    return cast(Result, args.run(config, args))
 
 
 class _Parser(argparse.ArgumentParser):
@@ -73,27 +76,28 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=summary, description=summary)
         if name in words[:1]:
             module = import_module(f"safe_stab_ros.cli.{module_name}")
-            _add_shared_arguments(command, config_is_optional=name == "demo")
+            if name != "init":
+                _add_config_arguments(command, is_optional=name == "demo")
+            add_override_option(command)
+            command.add_argument("--json", action="store_true", help="print one JSON object")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     return parser
 
 
-def _add_shared_arguments(parser: argparse.ArgumentParser, config_is_optional: bool) -> None:
+def _add_config_arguments(parser: argparse.ArgumentParser, is_optional: bool) -> None:
     optional: dict[str, Any] = {"nargs": "?", "default": "paper_example"}
     parser.add_argument(
         "config",
         metavar="CONFIG",
         help=f"a ROS 2 parameter file, or one of {', '.join(shipped_names())}",
-        **(optional if config_is_optional else {}),
+        **(optional if is_optional else {}),
     )
-    add_override_option(parser)
     parser.add_argument(
         "--node",
         metavar="NAME",
         help="in a file for several robots, the full name of the controller to use",
     )
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
 def _as_value(word: str) -> str:

@@ -55,7 +55,7 @@ def most_rows(n: int, m: int) -> int:
 
 def write(path: str | Path, contents: Contents) -> None:
     table, n, m, nominal, notes = contents
-    texts = {text: _as_cell(text) for note in set(notes) for text in note}
+    texts = {text: as_cell(text) for note in set(notes) for text in note}
     with open(path, "w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(numeric_columns(n, m) + _added_columns(m))
@@ -65,7 +65,7 @@ def write(path: str | Path, contents: Contents) -> None:
             writer.writerow([*numbers, VERSION, *wished, texts[status], texts[barrier]])
 
 
-def _as_cell(text: str) -> str:
+def as_cell(text: str) -> str:
     """Return text on one line, short, and harmless also where a semicolon separates the cells."""
     text = " ".join(text.replace(";", ",").split())
     text = text.encode()[:MAX_TEXT].decode(errors="ignore")

@@ -1,0 +1,1 @@
+"""Bags in, the node's inputs out. Nothing here needs ROS."""
