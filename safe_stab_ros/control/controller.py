@@ -138,15 +138,15 @@ class Controller(Settings):
         rows = BarrierRows.of(self.chains, self.dynamics, self.alpha, state, time).rows
         return self._program.feedback(state, Aim(self.goal, self.feedforward, None), rows, time)
 
-    def stop(self, state: ArrayLike | None = None) -> Vector:
+    def stop(self, state: ArrayLike | None = None, time: float | None = None) -> Vector:
         """Return the stop command, which holds `state` still, and count it as this tick's."""
         if state is None:
             u = self.limits.clip(np.zeros(self.dynamics.m))
         else:
             u = self.resting_input(
-                as_vector(state, self.dynamics.n, "the state"), self._clock.due(None)
+                as_vector(state, self.dynamics.n, "the state"), self._clock.due(time)
             )
-        self._clock.tick(None, 1.0 / self.rate)
+        self._clock.tick(time, 1.0 / self.rate)
         self._stages.predict.send(u, self._clock.steady, 1.0 / self.rate)
         return u
 

@@ -1,6 +1,7 @@
 """What the robot has been asked to do: reach a goal, follow a plan, or nothing."""
 
 import math
+from importlib import import_module
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -71,6 +72,7 @@ class Task:
             previous.follow(waypoints)
             return
         assert self.goal is not None
+        import_module("scipy.spatial")  # the map needs it, and no tick has time to load it
         fixed = [barrier for barrier in settings.barriers if not barrier.timed]
         known = known_distance(settings.obstacles, fixed, self.goal.state, self._need)
         clearances = ClearanceMap(known, self._need, settings.robot.clearance)

@@ -56,9 +56,11 @@ class Tube:
         """Return r'."""
         return self._growth @ reach + self._bounds
 
-    def after(self, reach: Any, seconds: float) -> Any:
-        """Return the reach, some seconds on."""
-        steps = runge_kutta_steps(seconds * max(1.0, self._stiffness * RUNGE_KUTTA_STEP))
+    def after(self, reach: Any, seconds: Any, at_most: float | None = None) -> Any:
+        """Return the reach, some seconds on. If they are a term, `at_most` bounds them."""
+        steps = runge_kutta_steps(
+            (at_most or seconds) * max(1.0, self._stiffness * RUNGE_KUTTA_STEP)
+        )
         for _ in range(steps):
             reach = runge_kutta(self.rate, reach, self.rate(reach), 0.0, seconds / steps)
         return reach

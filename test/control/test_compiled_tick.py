@@ -20,6 +20,7 @@ from safe_stab_ros import (
     Robot,
     load_controller,
 )
+from safe_stab_ros.control.disturbance import worst_disturbance
 from safe_stab_ros.control.laws import LAW_NAMES
 from safe_stab_ros.model.expression import (
     ExpressionBarrier,
@@ -175,6 +176,34 @@ def test_among_circles_and_lidar_points_it_equals_the_stages():
     assert answered > 600
 
 
+@pytest.mark.parametrize("period", [None, 0.027])
+@pytest.mark.parametrize(
+    "model",
+    [
+        {},  # whose barrier is a polynomial in time
+        {"model.a": (np.eye(4, k=2) - 0.3 * np.diag([0, 0, 1, 1])).tolist()},
+        {"model.disturbance": [0.0, 0.0, 0.1, 0.1]},
+    ],
+    ids=["series", "samples", "disturbed"],
+)
+def test_sliding_along_a_curved_wall_it_corrects_the_hold_itself(model, period):
+    wall = {"obstacles.circles": [], "keep_in.circle": [0.0, 0.0, 2.0], "sim.start": [0.0] * 4}
+    law = {"controller": "safety_filter", "rate": 50.0, "cbf.alpha": 5.0}
+    controller = load_controller("double_integrator", wall | law | model)
+    twin, x, answered = staged(controller), np.array([1.9, 0.0, 0.0, 0.5]), 0
+    for tick in range(120):
+        nominal = 2.0 * x[:2] + 0.15 * np.array([-x[1], x[0]])
+        quick = compiled(controller, x, nominal, None, period)
+        command = quick or controller(x, nominal=nominal, period=period)
+        if tick % 4 == 0:
+            assert_same(command, twin(x, nominal=nominal, period=period), 1e-6)
+        plant = controller.dynamics.pushed(worst_disturbance(controller, x))
+        x = plant.flow(x, command.u, period or 0.02)
+        assert command.status == "ok" and 1.8 < np.hypot(*x[:2]) <= 2.0
+        answered += quick is not None
+    assert answered > 115
+
+
 def test_with_latency_it_equals_the_stages_all_along_a_run():
     controller = load_controller("pendulum", {"robot.latency": 0.012, "sim.start": [0.0, 0.0]})
     twin, x = staged(controller), np.array([0.3, 3.0])
@@ -198,7 +227,9 @@ def test_nothing_that_a_user_wrote_is_in_the_generated_code():
     controller = load_controller("pendulum", {**names, **model, "cbf.expressions": ["1 - open"]})
     tree = ast.parse(controller._compiled.__globals__["__source__"])
     used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
-    builtins = {"type", "float", "max", "range", "ArithmeticError", "TypeError", "ValueError"}
+    builtins = set(
+        ["type", "float", "len", "max", "range", "ArithmeticError", "TypeError", "ValueError"]
+    )
     assert {name for name in used if not re.fullmatch(r"[vtk]\d+|tick|_", name)} <= builtins
     assert not [n for n in ast.walk(tree) if isinstance(n, ast.Constant) and type(n.value) is str]
 

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from safe_stab_ros.control.general.tightening import extra_rate, is_small
 from safe_stab_ros.model.arrays import Matrix, Vector
 from safe_stab_ros.model.barriers import Barrier, Circles
 from safe_stab_ros.model.dynamics import Dynamics, Linear
@@ -14,6 +16,7 @@ from safe_stab_ros.model.tube import Spread, Tube, at_worst
 from safe_stab_ros.qp.rows import SAFE, Rows
 
 FLOOR = 1e-11  # [h's unit] h is kept this far above zero, out of rounding's reach
+AIM = 2.0 * FLOOR  # at which a correction aims, at least
 
 # Following the flow.
 _NONLINEAR_PIECE = 0.02  # [s] in which a mode of 25 rad/s turns by half a radian
@@ -48,6 +51,9 @@ def count_pieces(dynamics: Dynamics, barriers: Sequence[Barrier], period: float)
     # A circle is convex or concave. Any other barrier gets a look in the middle too.
     fewest = 1 if all(isinstance(barrier, Circles) for barrier in barriers) else 2
     return math.ceil(min(max(period * per_second, fewest), _MOST_PIECES))
+
+
+Solve = Callable[[Rows], tuple[Vector, bool]]  # the law under other rows
 
 
 class _Sample(NamedTuple):
@@ -106,22 +112,27 @@ class Hold:
         self._pieces = count_pieces(dynamics, barriers, period)
 
     def correct(
-        self, u: Vector, rows: Rows, solve: Callable[[Rows], tuple[Vector, bool]], limits: Limits
+        self, u: Vector, rows: Rows, own_rows: int, solve: Solve, limits: Limits
     ) -> tuple[Vector, bool]:
-        """Return u if holding it is safe, else the law's answer with the breaches as new rows.
+        """Return u if holding it is safe, or else a safe command near it. False if none was found.
 
-        Where those rows lead nowhere, u is drawn toward a command that stops the system. The
-        flag is False if no safe command was found.
+        The first `own_rows` rows belong to as many of the first barrier values. It tries, in turn:
+        those rows made tighter, each breach as a new row, and a command that stops the system.
         """
-        wanted = u
+        wanted, breach = u, self._breach(u)
+        if breach is None:
+            return u, True
+        u, feasible = solve(self._tightened(u, rows, own_rows))
+        if feasible and is_small(wanted.tolist(), u.tolist()) and self._breach(u) is None:
+            return u, True
+        u = wanted
         for _ in range(_CUTS):
-            breach = self._breach(u)
-            if breach is None:
-                return u, True
             rows = rows + self._cut(u, breach)
             u, feasible = solve(rows)
             if not feasible:
                 break
+            if (breach := self._breach(u)) is None:
+                return u, True
         still = limits.clip(self._dynamics.holding_input(self._x))
         braking = limits.clip(self._braking_input(still))
         for safe in (braking, still):
@@ -149,10 +160,20 @@ class Hold:
             return still
         return np.asarray(still - np.linalg.lstsq(slopes, momentum(still), rcond=_NUDGE)[0])
 
-    def _lowest_at_end(self, u: Vector) -> float:
+    def _at_end(self, u: Vector) -> Vector:
         flow, start = self._start(u)
-        h = flow.advance(start, self._period).h
-        return float(np.nan_to_num(h[self._watched].min(), nan=-math.inf))
+        return flow.advance(start, self._period).h
+
+    def _lowest_at_end(self, u: Vector) -> float:
+        return float(np.nan_to_num(self._at_end(u)[self._watched].min(), nan=-math.inf))
+
+    def _tightened(self, u: Vector, rows: Rows, own_rows: int) -> Rows:
+        ends, bounds = self._at_end(u), rows.bounds.copy()
+        short = np.flatnonzero(
+            (self._watched & (ends < self._floor) & np.isfinite(ends))[:own_rows]
+        )
+        bounds[short] = rows.normals[short] @ u - extra_rate(AIM - ends[short], self._period)
+        return replace(rows, bounds=bounds)
 
     def _cut(self, u: Vector, breach: _Sample) -> Rows:
         """Linearise the broken barriers in u: h(t) + (dh/du) (new - u) >= a little above 0."""
@@ -161,7 +182,7 @@ class Hold:
         slopes = breach.gradients[broken] @ sensitivity
         h = breach.h[broken]
         overshoot = np.clip(-_OVERSHOOT * h, 0.0, _MOST_OVERSHOOT)
-        wanted = _KEPT * self._h[broken] + overshoot + 2.0 * FLOOR
+        wanted = _KEPT * self._h[broken] + overshoot + AIM
         return Rows.ranked(-slopes, h - wanted - slopes @ u, SAFE)
 
     def _breach(self, u: Vector) -> _Sample | None:

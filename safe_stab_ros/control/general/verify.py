@@ -6,18 +6,22 @@ from safe_stab_ros.control.request import Request
 from safe_stab_ros.control.settings import Settings
 from safe_stab_ros.control.stages import Prediction, Solution, Verdict
 from safe_stab_ros.model.barriers import Circles
+from safe_stab_ros.model.dynamics import Linear
 
 
 class Verify:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
+        if isinstance(settings.dynamics, Linear):  # it may import SciPy, which no tick has time for
+            settings.dynamics.integral(1.0 / settings.rate)
 
     def __call__(
         self, request: Request, prediction: Prediction, constraints: Constraints, solution: Solution
     ) -> Verdict:
         settings, barriers = self._settings, constraints.barriers
         u, feasible = solution.u, solution.feasible
-        levels = [barrier for chain in constraints.chains for barrier in chain]
+        levels = [chain[-1] for chain in constraints.chains]  # first, in the order of their rows
+        levels += [barrier for chain in constraints.chains for barrier in chain[:-1]]
         reach = None if prediction.spread is None else prediction.spread.reach
         certain = (
             feasible
@@ -29,6 +33,7 @@ class Verify:
             hold = Hold(
                 settings.dynamics, levels, prediction.x, request.period, prediction.time, reach
             )
-            u, held = hold.correct(u, constraints.rows, solution.again, settings.limits)
+            own_rows = len(barriers.rows.bounds)
+            u, held = hold.correct(u, constraints.rows, own_rows, solution.again, settings.limits)
             feasible &= held
         return Verdict(u, barriers.status(u, feasible), barriers.h, barriers.name)

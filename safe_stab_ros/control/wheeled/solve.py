@@ -58,7 +58,9 @@ class Solve:
         assert drive is not None
         if self._chassis.ramps(drive):
             bounds = np.minimum(rows.bounds, _RESERVE * rows.bounds)
-            solution = self._program.solve(prediction.x, aim, Rows(rows.normals, bounds, rows.ranks))
+            solution = self._program.solve(
+                prediction.x, aim, Rows(rows.normals, bounds, rows.ranks)
+            )
             u = smoothed(self._chassis, drive, prediction.previous, solution.u, self._period)
             solution = solution._replace(u=self._nearest(u, rows))
         else:

@@ -12,6 +12,7 @@ from typing import Any
 import sympy
 
 from safe_stab_ros.model.expression.functions import NUMERIC
+from safe_stab_ros.model.expression.parser import MAX_SIZE
 from safe_stab_ros.model.tracing.terms import Number, Term, array, call
 
 
@@ -21,10 +22,22 @@ def formulas(trees: Iterable[Any], symbols: Sequence[Any], values: Iterable[Numb
 
     def value(node: Any) -> Number:
         if node not in known:
-            known[node] = float(node) if node.is_Number else _joined(node, [*map(value, node.args)])
+            parts = sorted(node.args, key=_place) if node.is_Add else node.args
+            known[node] = float(node) if node.is_Number else _joined(node, [*map(value, parts)])
         return known[node]
 
     return array(map(value, trees))
+
+
+def _place(addend: Any) -> tuple[bool, list[str]]:
+    """Order a sum by its symbols, so that like sums, and their derivatives, share their parts."""
+    names = sorted(symbol.name for symbol in _symbols(addend))
+    return not names, names
+
+
+@lru_cache(maxsize=MAX_SIZE)  # definitions and mass matrices repeat their parts
+def _symbols(node: Any) -> frozenset[Any]:
+    return frozenset([node] if node.is_Symbol else ()).union(*map(_symbols, node.args))
 
 
 def _joined(node: Any, parts: list[Number]) -> Number:

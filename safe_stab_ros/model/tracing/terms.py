@@ -15,6 +15,7 @@ Number = Any  # a float or a Term
 Slopes = Callable[..., Iterable[Number]]  # of a function, in each argument, given the arguments
 
 _MULTIPLIED_OUT = 8  # the highest power for which products are quicker than a call
+_TOTAL = (math.sin, math.cos, math.tan, math.atan, math.atan2, math.tanh, math.fabs)  # never fail
 
 
 class TooLarge(Exception):
@@ -152,6 +153,15 @@ def ancestry(values: Iterable[Any], known: Container[Term] = ()) -> list[Term]:
             found.add(term)
             waiting += term.operands
     return sorted(found, key=lambda term: term.index)
+
+
+def fallible(values: Iterable[Number]) -> list[Term]:
+    """Return those parts of the values that are undefined somewhere, and raise an error there."""
+    return [
+        term
+        for term in ancestry(values)
+        if term.form == QUOTIENT or (term.slopes is not None and term.operands[0] not in _TOTAL)
+    ]
 
 
 def _scaled(factor: float, term: Term | None) -> Number:

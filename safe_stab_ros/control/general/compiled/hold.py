@@ -1,4 +1,4 @@
-"""Vouches that a command is safe to hold. In any doubt the function returns, and `Hold` decides.
+"""Vouches that a command is safe to hold, or asks for tighter rows. In any doubt `Hold` decides.
 
 While psi = h' + alpha h stays above zero so does h, so only the last level of a chain is watched.
 Each takes the first of these tests that applies to it:
@@ -9,175 +9,135 @@ Each takes the first of these tests that applies to it:
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from safe_stab_ros.control.general.compiled.rows import BarrierRow, Model
-from safe_stab_ros.control.general.hold import FLOOR, count_pieces, rows_suffice
+from safe_stab_ros.control.general.compiled.samples import write_samples
+from safe_stab_ros.control.general.hold import AIM, FLOOR, count_pieces, rows_suffice
+from safe_stab_ros.control.general.tightening import extra_rate
 from safe_stab_ros.control.settings import Settings
 from safe_stab_ros.model.barriers import Circles
-from safe_stab_ros.model.dynamics import Linear, runge_kutta, runge_kutta_steps
 from safe_stab_ros.model.tracing.calculus import degrees
 from safe_stab_ros.model.tracing.source import Source
-from safe_stab_ros.model.tracing.terms import Number, Term, ancestry, array, is_zero, lesser
-from safe_stab_ros.model.tube import Tube
+from safe_stab_ros.model.tracing.terms import Number, Term, is_zero, lesser
+
+Doubt = tuple[int, float, float]  # the number of a level, its h' now, and its h at the end
 
 _HIGHEST_DEGREE = 8  # in time, which is that of a ball for a linearised quadrotor
-_ROUNDING = 1e-9  # a count of pieces this far above a whole number is that number
 
 
-def write_hold(
-    source: Source,
-    settings: Settings,
-    model: Model,
-    rows: list[BarrierRow],
-    u: Any,
-    period: Term,
-    seconds: Term,
-) -> None:
-    """Check the input u for `seconds`, which is 1 / rate with no `period`. It moves `model.x`."""
-    dynamics, alpha, usual = settings.dynamics, settings.alpha, 1.0 / settings.rate
-    straight = rows_suffice(dynamics, alpha, usual)
-    convex = [row for row in rows if straight and type(row.barrier) is Circles and _is_plain(row)]
-    others = [row for row in rows if not any(row is other for other in convex)]
-    # The input can reach a lower level where the probes of `lift` saw nothing.
-    reached = [h for row in others for h in row.levels[:-1] if _is_reached(model, h)]
-    tops = [row.levels[-1] for row in others]
-    levels = [level for level in dict.fromkeys(tops + reached) if isinstance(level, Term)]
-    velocity = model.f + model.g @ u
-    degree = dict(zip(levels, _degrees_in_time(model, velocity, levels)))
-    linear = [h for h in levels if degree[h] <= 1 and alpha * usual <= 1.0 and h not in reached]
-    polynomial = [h for h in levels if degree[h] <= _HIGHEST_DEGREE and h not in linear]
-    sampled = [h for h in levels if degree[h] > _HIGHEST_DEGREE]
+class HoldCheck:
+    """Sorts the levels by their test, and writes the tests."""
 
-    with source.block("if {0} is not None:", period):
-        if convex:
+    def __init__(
+        self, source: Source, settings: Settings, model: Model, rows: list[BarrierRow]
+    ) -> None:
+        self._source, self._settings, self._model = source, settings, model
+        usual = 1.0 / settings.rate
+        straight = rows_suffice(settings.dynamics, settings.alpha, usual)
+        self._rows = [row for row in rows if not (straight and _is_convex(row))]
+        self._has_convex = len(self._rows) < len(rows)
+        self._pieces = count_pieces(settings.dynamics, [row.barrier for row in rows], usual)
+        # The input can reach a lower level where the probes of `lift` saw nothing.
+        reached = [h for row in self._rows for h in row.levels[:-1] if _is_reached(model, h)]
+        tops = [row.levels[-1] for row in self._rows]
+        levels = [level for level in dict.fromkeys(tops + reached) if isinstance(level, Term)]
+        degree = dict(zip(levels, _degrees_in_time(model, levels)))
+        gentle = settings.alpha * usual <= 1.0
+        linear = {h for h in levels if degree[h] <= 1 and gentle and h not in reached}
+        self._has_linear = bool(linear)
+        self._numbers = {h: number for number, h in enumerate(h for h in levels if h not in linear)}
+        self._polynomial = [h for h in self._numbers if degree[h] <= _HIGHEST_DEGREE]
+        self._sampled = [h for h in self._numbers if degree[h] > _HIGHEST_DEGREE]
+
+    @property
+    def can_doubt(self) -> bool:
+        return bool(self._numbers)
+
+    def write_tighter_rows(self, least: Term) -> None:
+        """Lower the bounds, so that each level rises as fast as the list `least` asks."""
+        rates = self._source.variables(len(self._numbers))
+        self._source.unpack(rates, "{0}", least)
+        for row in self._rows:
+            if (number := self._numbers.get(row.levels[-1])) is not None:
+                self._source.assign([row.bound], [lesser(row.bound, row.rate - rates[number])])
+
+    def write_long_period(self, seconds: Term) -> None:
+        """Return unless the rows that are enough for 1 / rate are so for `seconds` too."""
+        source, dynamics, alpha = self._source, self._settings.dynamics, self._settings.alpha
+        if self._has_convex:
             source.require("{0}({1}, {2}, {3})", rows_suffice, dynamics, alpha, seconds)
-        if linear:
+        if self._has_linear:
             source.require("{0} <= 1.0", alpha * seconds)
-    _write_series(source, model, velocity, polynomial, seconds)
-    if sampled:
-        span = usual / count_pieces(dynamics, [row.barrier for row in rows], usual)
-        _write_samples(source, model, u, sampled, span, seconds)
+
+    def write_doubts(self, u: Any, seconds: Term) -> Term:
+        """Return a variable with a `Doubt` for each level that fails. It moves `model.x`."""
+        source, model, doubts = self._source, self._model, self._source.variable()
+        source.let(doubts, "()")
+        along = model.along(model.f + model.g @ u)
+        for level in self._polynomial:
+            rate, lowest, end = _series(along, level, seconds)
+            with source.block("if not {0} >= {1}:", lowest, FLOOR):
+                source.let(doubts, "{0} + {1}", doubts, [(self._numbers[level], rate, end)])
+        if self._sampled:
+            usual = 1.0 / self._settings.rate
+            failed, rates, ends = write_samples(
+                source, model, u, self._sampled, seconds, usual, self._pieces
+            )
+            with source.block("if {0}:", failed):
+                numbers = [self._numbers[level] for level in self._sampled]
+                source.let(doubts, "{0} + {1}", doubts, list(zip(numbers, rates, ends)))
+        return doubts
+
+    def write_least_rates(self, least: Term, doubts: Term, seconds: Term) -> None:
+        form = "{0}({1}, {2}, {3})"
+        self._source.let(least, form, _least_rates, doubts, len(self._numbers), seconds)
 
 
-def _is_plain(row: BarrierRow) -> bool:
-    return len(row.levels) == 1
+def _least_rates(doubts: Sequence[Doubt], count: int, seconds: float) -> list[float] | None:
+    """Return the h' that each level needs. None if all end well, so that the doubt lies between."""
+    least = [-math.inf] * count
+    for number, rate, end in doubts:
+        if end < FLOOR:
+            least[number] = rate + extra_rate(AIM - end, seconds)
+    return least if max(least) > -math.inf else None
+
+
+def _is_convex(row: BarrierRow) -> bool:
+    return type(row.barrier) is Circles and len(row.levels) == 1
 
 
 def _is_reached(model: Model, level: Number) -> bool:
     return not all(map(is_zero, model.along_inputs(level)))
 
 
-def _degrees_in_time(model: Model, velocity: Any, values: list[Number]) -> list[float]:
+def _degrees_in_time(model: Model, values: list[Number]) -> list[float]:
     """Return each value's degree along the flow. A state's is one more than its rate's."""
     if model.dynamics.disturbance is not None:
         return [math.inf] * len(values)
     found: list[float] = []
-    states = [0.0] * len(velocity)
+    states = [0.0] * len(model.x)
     while states != found:
         found = states
         known = {model.time: 1.0, **dict(zip(model.x, found))}
-        rates = degrees(list(velocity), known)
+        rates = [max(degrees([f, *g], known)) for f, g in zip(model.f, model.g)]
         states = [rate + 1.0 if rate < _HIGHEST_DEGREE else math.inf for rate in rates]
     return degrees(values, known)
 
 
-def _write_series(
-    source: Source, model: Model, velocity: Any, levels: list[Term], seconds: Term
-) -> None:
-    """Without its rising terms of order 2 and more, a series is concave: least at one end."""
-    along = model.along(velocity)
-    for level in levels:
-        derivatives = [along(level)]
-        while not is_zero(derivatives[-1]) and len(derivatives) <= _HIGHEST_DEGREE:
-            derivatives.append(along(derivatives[-1]))
-        falling = 0.0
-        for order, derivative in reversed(list(enumerate(derivatives, start=1))[1:]):
-            falling = seconds * (falling + _negative_part(derivative / math.factorial(order)))
-        source.require("{0} >= {1}", level + seconds * (derivatives[0] + falling), FLOOR)
+def _series(along: Any, level: Term, seconds: Term) -> tuple[Number, Number, Number]:
+    """Return h', a bound on h if it is less than now, and h at the end.
 
-
-def _negative_part(value: Number) -> Number:
-    return lesser(value, 0.0)
-
-
-def _write_samples(
-    source: Source, model: Model, u: Any, levels: list[Term], span: float, seconds: Term
-) -> None:
-    """Step the model's own variables through the period, so that each level's formula follows."""
-    dynamics, x, time = model.dynamics, model.x, model.time
-    velocity = model.f + model.g @ u
-    moving = _states_behind(model, velocity, levels)
-    slope = array(velocity)
-    varying = [i for i in moving if set(ancestry([velocity[i]])) & {*x, time}]
-    source.compute(velocity[moving])
-    slope[varying] = source.stored(velocity[varying])
-    along = model.along(slope)
-    heights, rates = array(levels), array(map(along, levels))
-    variables, stepped = list(x[moving]), list(_step(model, u, slope, span)[moving])
-    if dynamics.timed or any(term is time for term in ancestry(levels)):
-        variables, stepped = [*variables, time], [*stepped, time + span]
-    if dynamics.disturbance is not None:
-        heights, rates, reach, widened = _at_worst(source, model, velocity, heights, rates, span)
-        variables, stepped = [*variables, *reach], [*stepped, *widened]
-
-    aheads = source.stored(heights + 0.5 * span * rates)
-    with source.block("for _ in range({0}({1})):", math.ceil, seconds / span - _ROUNDING):
-        source.assign(variables, stepped)
-        source.assign(slope[varying], velocity[varying])
-        for ahead, h, rate in zip(aheads, heights, rates):
-            behind = h - 0.5 * span * rate
-            # min(ahead, behind) - |ahead - behind|, and the end itself
-            form = "{0} >= {3} and {1} >= {3} and {2} >= {3}"
-            source.require(form, h, ahead + ahead - behind, behind + behind - ahead, FLOOR)
-            source.assign([ahead], [h + 0.5 * span * rate])
-
-
-def _states_behind(model: Model, velocity: Any, levels: list[Term]) -> list[int]:
-    """Return the states that the levels depend on, now or through the flow."""
-    found: list[int] = []
-    while True:
-        read = set(ancestry([*levels, *velocity[found]]))
-        states = [i for i, state in enumerate(model.x) if state in read]
-        if states == found:
-            return found
-        found = states
-
-
-def _step(model: Model, u: Any, slope: Any, span: float) -> Any:
-    """Return the state after one piece, as `Dynamics.flow` does."""
-    x = model.x
-    if isinstance(model.dynamics, Linear):
-        return x + model.dynamics.integral(span) @ slope
-
-    def slope_at(x: Any, time: Number) -> Any:
-        drift, matrix = model.at(x, time)
-        return drift + matrix @ u
-
-    steps = runge_kutta_steps(span)
-    for step in range(steps):
-        time = model.time + step * span / steps
-        x = runge_kutta(slope_at, x, slope_at(x, time) if step else slope, time, span / steps)
-    return x
-
-
-def _at_worst(
-    source: Source, model: Model, velocity: Any, heights: Any, rates: Any, span: float
-) -> tuple[Any, Any, Any, Any]:
-    """Return the least h and h' within the disturbance's reach, the reach, and its next value."""
-    dynamics = model.dynamics
-    assert dynamics.disturbance is not None
-    jacobian = np.array([model.gradient(entry) for entry in velocity])
-    varying = np.array([[isinstance(entry, Term) for entry in row] for row in jacobian])
-    jacobian[varying] = source.stored(jacobian[varying])  # as they are at the start
-    stiffness = dynamics.stiffness if isinstance(dynamics, Linear) else 0.0
-    tube = Tube(jacobian, dynamics.disturbance, stiffness)
-    reach = source.stored(np.zeros(dynamics.n))
-    lowest = []
-    for h in heights:
-        bend = array(model.disturbed_slopes(entry, reach) for entry in model.gradient(h))
-        lowest.append(h - model.disturbed_slopes(h, reach) - 0.5 * (bend @ reach))
-    slower = array(model.disturbed_slopes(h, tube.rate(reach)) for h in heights)
-    return array(lowest), rates - slower, reach, tube.after(reach, span)
+    Without its rising terms of order 2 and more, a series is concave: least at one end.
+    """
+    derivatives = [along(level)]
+    while not is_zero(derivatives[-1]) and len(derivatives) <= _HIGHEST_DEGREE:
+        derivatives.append(along(derivatives[-1]))
+    falling = whole = 0.0
+    for order, derivative in reversed(list(enumerate(derivatives, start=1))[1:]):
+        coefficient = derivative / math.factorial(order)
+        falling = seconds * (falling + lesser(coefficient, 0.0))
+        whole = seconds * (whole + coefficient)
+    rate = derivatives[0]
+    return rate, level + seconds * (rate + falling), level + seconds * (rate + whole)

@@ -52,11 +52,12 @@ class BarrierRow(NamedTuple):
     label: str
     levels: list[Number]
     normal: Any
-    bound: Number
+    bound: Term
+    rate: Number  # of the last level, with no input
 
 
 def write_rows(source: Source, model: Model, chains: list[Chain], alpha: float) -> list[BarrierRow]:
-    """Return the rows of `BarrierRows`. The function returns if a level is below zero."""
+    """Return the rows of `BarrierRows`. The function returns if a lifted level is below zero."""
     rows = []
     # The stages settle a tie for the smallest h by the name.
     for barrier, *lifts in sorted(chains, key=lambda chain: chain[0].label(0)):
@@ -66,7 +67,7 @@ def write_rows(source: Source, model: Model, chains: list[Chain], alpha: float) 
                 psi = model.along_drift(levels[-1]) + alpha * levels[-1]
                 pushed = 0.0 if lift.push is None else model.gradient(levels[-1]) @ lift.push
                 levels.append(psi + pushed)
-            for level in levels[:-1]:
+            for level in levels[1:-1]:
                 source.require("{0} >= 0.0", level)
             psi, rate = levels[-1], model.along_drift(levels[-1])
             if model.dynamics.disturbance is not None:
@@ -76,15 +77,17 @@ def write_rows(source: Source, model: Model, chains: list[Chain], alpha: float) 
                 source.require("{0} >= {1}", psi, FLOOR)
                 source.assign([bound], [rate + alpha * greater(psi - CUSHION, 0.0)])
             label = barrier.label(number)
-            rows.append(BarrierRow(barrier, label, levels, -model.along_inputs(psi), bound))
+            rows.append(BarrierRow(barrier, label, levels, -model.along_inputs(psi), bound, rate))
     return rows
 
 
 def write_lowest(source: Source, rows: list[BarrierRow]) -> Any:
-    """Return variables that hold the smallest h and its name."""
+    """Return variables that hold the smallest h and its name. It must not be below zero."""
     entries = [(row.levels[0], row.label) for row in rows] or [(np.inf, "")]
     lowest = source.stored(entries[0])
     for h, label in dict.fromkeys(entries[1:]):
         with source.block("if {0} < {1}:", h, lowest[0]):
             source.assign(lowest, (h, label))
+    if any(len(row.levels) > 1 for row in rows):  # a NaN shows in the level above it
+        source.require("{0} >= 0.0", lowest[0])
     return lowest

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from safe_stab_ros.control.command import Command, Status
-from safe_stab_ros.control.general.compiled.hold import write_hold
+from safe_stab_ros.control.general.compiled.hold import HoldCheck
 from safe_stab_ros.control.general.compiled.objective import (
     GoalVariables,
     read_vector,
@@ -23,6 +23,7 @@ from safe_stab_ros.control.general.compiled.objective import (
 from safe_stab_ros.control.general.compiled.points import among_points
 from safe_stab_ros.control.general.compiled.rows import BarrierRow, Model, write_lowest, write_rows
 from safe_stab_ros.control.general.hold import rows_suffice
+from safe_stab_ros.control.general.tightening import is_small
 from safe_stab_ros.control.goals import Goal
 from safe_stab_ros.control.laws import Objective
 from safe_stab_ros.control.settings import Settings
@@ -30,9 +31,9 @@ from safe_stab_ros.control.stages import Chains, CompiledTick
 from safe_stab_ros.model.barriers import Circles
 from safe_stab_ros.model.dynamics import Linear
 from safe_stab_ros.model.tracing.source import Source
-from safe_stab_ros.model.tracing.terms import Number, Term, TooLarge, array
+from safe_stab_ros.model.tracing.terms import Number, Term, TooLarge, array, fallible
 from safe_stab_ros.perception.lidar_barriers import LIDAR, SMALLEST_RETURN
-from safe_stab_ros.qp.written import Polytope
+from safe_stab_ros.qp.written import Polytope, Row
 
 # Beyond these, NumPy's stages are about as quick, and generating would take over half a second.
 _MOST_STATES = 50  # or inputs
@@ -40,6 +41,7 @@ _MOST_CIRCLES = 200
 _MOST_TERMS = 30_000
 
 _LONGEST_HOLD = 64  # periods, to bound a tick's time
+_ARGUMENTS = "{0}, {1}, {2}, {3}, {4}, {5}"  # of a `CompiledTick`
 
 
 def compile_tick(
@@ -83,11 +85,14 @@ class _Writer:
         self._state, self._nominal, self._points, self._period, self._time, self._clock = (
             self._arguments
         )
+        # A second attempt has the least h' of each level, and the first attempt's input.
+        self._least, self._first = source.variables(2)
         self._model = Model(settings.dynamics, source.variables(n), source.variable())
 
     def function(self) -> Callable[..., Any]:
         source, goal = self._source, self._goal
-        with source.block("def tick({0}, {1}, {2}, {3}, {4}, {5}):", *self._arguments):
+        header = f"def tick({_ARGUMENTS}, {{6}}=None, {{7}}=None):"
+        with source.block(header, *self._arguments, self._least, self._first):
             with source.block("try:"):
                 self._write_tick()
             with source.block("except (ArithmeticError, TypeError, ValueError):"):
@@ -98,13 +103,28 @@ class _Writer:
     def _write_tick(self) -> None:
         source, settings, model, law = self._source, self._settings, self._model, self._settings.law
         read_vector(source, model.x, self._state)
-        seconds = self._write_times()
-        if not isinstance(settings.dynamics, Linear):  # where one is undefined, the stages stop
-            source.compute([*model.f, *model.g.flat])
+        if settings.timed:
+            form = "{0}.due({1}) + {2}"
+            source.let(model.time, form, self._clock, self._time, settings.robot.latency)
+        source.compute(fallible([*model.f, *model.g.flat]))  # where one fails, the stages stop
         rows = write_rows(source, model, self._chains, settings.alpha)
         lowest = write_lowest(source, rows)
         value, target, clf = self._write_aim(rows)
+        check = HoldCheck(source, settings, model, rows if law.is_safe else [])
+        if check.can_doubt:
+            with source.block("if {0}:", self._least):
+                check.write_tighter_rows(self._least)
+        u = self._write_solve(rows, target, clf, lowest)
+        require_moderate(source, u.sum() + value)
+        seconds = self._write_verify(check, u)
+        source.line("{0}.tick({1}, {2})", self._clock, self._time, seconds)
+        sums = ", ".join(f"{{{place + 5}}} + 0.0" for place in range(len(u)))  # no -0.0, and no int
+        form = f"return {{0}}({{1}}(({sums},)), {{2}}, {{3}}, {{4}}, {{{len(u) + 5}}})"
+        source.line(form, Command, np.array, Status.OK, value, lowest[0], *u, lowest[1])
 
+    def _write_solve(self, rows: list[BarrierRow], target: Any, clf: list[Row], lowest: Any) -> Any:
+        """Return variables for the law's input."""
+        source, settings, law = self._source, self._settings, self._settings.law
         hard = [(row.normal, row.bound) for row in rows] if law.is_safe else []
         lower, upper = list(settings.limits.lower), list(settings.limits.upper)
         if law.has_slack:
@@ -114,28 +134,27 @@ class _Writer:
         u = allowed.project(target)[: settings.dynamics.m]
         with source.block("if {0} is not None:", self._points):
             self._write_points(allowed, target, u, lowest)
-        require_moderate(source, u.sum() + value)
+        return u
 
-        if law.is_safe:
-            write_hold(source, settings, model, rows, u, self._period, seconds)
-        source.line("{0}.tick({1}, {2})", self._clock, self._time, seconds)
-        sums = ", ".join(f"{{{place + 5}}} + 0.0" for place in range(len(u)))  # no -0.0, and no int
-        form = f"return {{0}}({{1}}(({sums},)), {{2}}, {{3}}, {{4}}, {{{len(u) + 5}}})"
-        source.line(form, Command, np.array, Status.OK, value, lowest[0], *u, lowest[1])
-
-    def _write_times(self) -> Term:
-        """Set the model's time, and return a variable for the seconds that the command is held."""
-        source, settings, usual = self._source, self._settings, 1.0 / self._settings.rate
-        if settings.timed:
-            form = "{0}.due({1}) + {2}"
-            source.let(self._model.time, form, self._clock, self._time, settings.robot.latency)
+    def _write_verify(self, check: HoldCheck, u: Any) -> Term:
+        """Check u, and return a variable for the seconds that it is held."""
+        source, usual = self._source, 1.0 / self._settings.rate
         seconds: Term = source.stored([usual])[0]
         with source.block("if {0} is not None:", self._period):
             source.require("0.0 <= {0} <= {1}", self._period, _LONGEST_HOLD * usual)
             source.let(seconds, "max(float({0}), {1})", self._period, usual)
+            check.write_long_period(seconds)
+        if check.can_doubt:
+            doubts, least = check.write_doubts(u, seconds), self._least
+            with source.block("if {0}:", least):
+                source.require("not {0} and {1}({2}, {3})", doubts, is_small, self._first, list(u))
+            with source.block("elif {0}:", doubts):
+                check.write_least_rates(least, doubts, seconds)
+                again = f"return {{6}} and tick({_ARGUMENTS}, {{6}}, {{7}})"
+                source.line(again, *self._arguments, least, list(u))
         return seconds
 
-    def _write_aim(self, rows: list[BarrierRow]) -> tuple[Term, Any, list[tuple[Any, Number]]]:
+    def _write_aim(self, rows: list[BarrierRow]) -> tuple[Term, Any, list[Row]]:
         """Return variables for V, the law's target, and its CLF row if it has one."""
         source, settings, model, law = self._source, self._settings, self._model, self._settings.law
         normals = np.array([row.normal for row in rows]).reshape(-1, settings.dynamics.m)
