@@ -221,10 +221,14 @@ class Inputs:
             if fault := feed.fault(self.hints.get(name, "")):
                 return fault
         nominal = self.streams.get("nominal")
-        if nominal is not None and not nominal.fresh:
-            is_cut_short = nominal.timeout < self._timeouts["nominal"]
-            return nominal.silence(self.hints.get("nominal") or (LOSSY if is_cut_short else ""))
-        return None
+        if nominal is None or nominal.fresh:
+            return None
+        is_cut_short = nominal.timeout < self._timeouts["nominal"]
+        hint = self.hints.get("nominal") or (LOSSY if is_cut_short else "")
+        if nominal.taken is not None and not (hint or nominal.complaint or any(self._nominal)):
+            # Nav2 and a joystick end each drive so, and it is no error.
+            return Fault("waiting", f"{nominal.topic} has been silent since it asked for a stop")
+        return nominal.silence(hint)
 
     def _timeout(self, name: str) -> float:
         timeout = self._timeouts[name]

@@ -8,6 +8,7 @@ import numpy as np
 from safe_stab_ros.control.controller import Controller
 from safe_stab_ros.model.arrays import Vector
 from safe_stab_ros.supervision.inputs import State
+from safe_stab_ros.supervision.timing import Timebase
 
 ALTERED = 1e-3  # of an input; a smaller change to the nominal command is rounding
 
@@ -43,11 +44,14 @@ class Output:
         return self.u
 
     def stop(
-        self, state: State | None, asked: Sequence[float] | None, cause: str, wall: float
+        self, state: State | None, asked: Sequence[float] | None, cause: str, time: Timebase
     ) -> list[float]:
         """Return the command that holds the state still."""
+        wall = time.wall
         try:
-            u = self._controller.stop(np.array(state.values) if state else None)
+            u = self._controller.stop(
+                np.array(state.values) if state else None, time.elapsed or 0.0
+            )
             self.drive(u, asked, cause, wall)
         except Exception:  # the model fails at this state: the least input is all that is left
             self.drive(np.zeros(self._controller.dynamics.m), asked, cause, wall)

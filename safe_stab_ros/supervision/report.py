@@ -23,7 +23,7 @@ LEVELS: dict[str, Level] = {
 }
 THROTTLE = 5.0  # [s] between two warnings of one kind
 MOST_KINDS = 100  # remembered at a time
-_NUMBER = re.compile(r"(?<![\w/])[-+]?[.\d]+(e[-+]?\d+)?")  # but not the 2 of sonar2
+_NUMBERS = re.compile(r"((?<![\w/])[-+]?[.\d]+(e[-+]?\d+)?(, )?)+")  # but not the 2 of sonar2
 
 
 class Fault(NamedTuple):
@@ -61,6 +61,11 @@ class Report:
         return f"{self.status}: {self.reason}" if self.reason else self.status
 
 
+def kind_of(sentence: str) -> str:
+    """Return what sentences have in common that differ only in their numbers."""
+    return _NUMBERS.sub("", sentence)
+
+
 class Throttle:
     """Pass each kind of sentence on at most once in `interval` [s]. Numbers make no new kind."""
 
@@ -69,7 +74,7 @@ class Throttle:
         self._passed: dict[str, tuple[float, str]] = {}  # by kind: when, and the sentence
 
     def __call__(self, text: str, wall: float) -> None:
-        kind = _NUMBER.sub("", text)
+        kind = kind_of(text)
         if kind in self._passed and wall - self._passed[kind][0] < self._interval:
             return
         kept = [entry for entry in self._passed.items() if wall - entry[1][0] < self._interval]

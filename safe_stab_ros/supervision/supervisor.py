@@ -82,6 +82,7 @@ class Supervisor:
         if jumped_back:
             self.warn("the clock jumped back, so the inputs are awaited anew")
             self.inputs.forget()
+            self.controller.forget()  # a simulator that is reset has moved the robot too
             self.task.restart()
             self._timer = Timer()
         return jumped_back
@@ -237,7 +238,7 @@ class Supervisor:
             raise ArithmeticError("the model, V or a barrier is not finite at this state")
         u = self.output.drive(command.u, nominal, command.cause, inputs.time.wall)
         self.status, self.reason, self._to_review = command.status.value, "", state
-        self.reporter.count(perf_counter() - started)
+        self.reporter.note_tick(perf_counter() - started, controller.notices)
         return u
 
     def _keep_stopped(self, fault: Fault, due: bool) -> list[float] | None:
@@ -254,4 +255,4 @@ class Supervisor:
         if not self.task.is_done:
             self.task.restart()
         inputs = self.inputs
-        return self.output.stop(inputs.state, inputs.nominal, fault.status, inputs.time.wall)
+        return self.output.stop(inputs.state, inputs.nominal, fault.status, inputs.time)

@@ -5,8 +5,10 @@ import math
 import numpy as np
 import pytest
 from rig import ANGLES, RADIUS, RANGE_MAX, Rig, laser_scan, sector
+from scipy.spatial.transform import Rotation
 
 from safe_stab_ros.supervision.frames import Mount
+from safe_stab_ros.supervision.intake import FLOOR_FRAME
 
 BRISK = {"cbf.alpha": 4.0}
 AHEAD, STAND, DRUM = (0.5, 0.0), (0.0, 0.0), (1.2, 0.0, 0.25)
@@ -177,3 +179,29 @@ def test_a_frame_that_is_placed_by_a_guess_is_named(changes, mounts, is_named):
     rig.run(0.6 if is_named else 3.0, AHEAD)
     assert ("no transform from 'laser' to 'base_link'" in rig.said) == is_named
     assert is_named or 0.0 < rig.gap < 0.1
+
+
+@pytest.mark.parametrize("placed_by", ["pose", "transform"])
+def test_a_lidar_that_looks_down_sees_a_wall_where_it_is_and_drives_over_the_floor(placed_by):
+    mount, wall = Mount(0.1, 0.0, 0.3, 0.0, 0.35, 0.0), 1.4
+    changes = {"scan.enabled": False, "sensors.names": ["low"], "sensors.low.type": "scan"}
+    tree = {
+        ("base_link", "laser"): mount._replace(z=0.2),
+        ("base_link", FLOOR_FRAME): Mount(z=-0.1),
+    }
+    if placed_by == "pose":
+        changes["sensors.low.pose"], tree = list(mount), None
+    rig = Rig(BRISK | changes | {"nominal.steer": False}, mounts=tree)
+    rays = Rotation.from_euler("y", mount.pitch).apply(
+        [[math.cos(a), math.sin(a), 0] for a in WIDE]
+    )
+
+    def sensors():
+        to_wall = (wall - rig.position.real - mount.x) / np.maximum(rays[:, 0], 1e-9)
+        ranges = np.minimum(to_wall, mount.z / np.maximum(-rays[:, 2], 1e-9))
+        ranges[ranges > RANGE_MAX] = math.inf
+        return [("low", laser_scan(rig.now, "laser", ranges, WIDE))]
+
+    rig.sensors = sensors
+    rig.run(4.0, AHEAD)
+    assert wall - rig.position.real - RADIUS == pytest.approx(0.04, abs=0.015)  # the margin

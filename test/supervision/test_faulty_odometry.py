@@ -50,11 +50,15 @@ def test_one_wrong_twist_neither_causes_a_contact_nor_freezes_the_robot(spike):
     assert rig.statuses[-1] == "ok"
 
 
-def test_one_wrong_twist_does_not_turn_the_robot_from_its_goal():
+def test_one_wrong_twist_is_named_and_does_not_turn_the_robot_from_its_goal():
     rig = Rig(SLUGGISH | DRIVER | {"goal": [1.0, 0.0]})
     rig.run(0.6)
     send_instead(rig, PERIOD, twist=twist(0.3, 130.0))
     rig.run(4.0)
+    assert "twist (0.3, 130)" in rig.supervisor.report().warning
+    assert sum("twist" in warning for warning in rig.warnings) == 1
+    rig.run(1.2)
+    assert not rig.supervisor.report().warning
     assert rig.statuses[-1] == "reached"
     assert abs(rig.position - 1.0) < 0.06
 

@@ -22,6 +22,14 @@ def test_an_idle_filter_lets_go_and_serves_the_next_command_at_once(idle):
     assert rig.run(PERIOD, AHEAD)[0, 0] > 0.0
 
 
+@pytest.mark.parametrize(("last", "level"), [((0.0, 0.0), "warn"), (AHEAD, "error")])
+def test_silence_is_an_error_only_in_the_middle_of_a_drive(last, level):
+    rig = Rig()
+    rig.run(0.2, last)
+    assert not rig.run(0.6)[-1].any()
+    assert rig.supervisor.report().level == level and "/cmd_vel_in" in rig.supervisor.reason
+
+
 def test_by_default_the_zeros_never_end():
     assert len(Rig().run(3.0)) == 75
 
