@@ -3,6 +3,7 @@
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
+from safe_stab_ros.config import NoSectionError
 from safe_stab_ros.config.scalars import to_flag
 from safe_stab_ros.nodes import launching
 
@@ -21,7 +22,10 @@ OWN_TF = [("/tf", "tf"), ("/tf_static", "tf_static")]
 
 def start(context):
     given = context.launch_configurations
-    values = launching.controller_values(context, given["namespace"])
+    try:
+        values = launching.controller_values(context, given["namespace"])
+    except NoSectionError:  # it may be a dump of the managed node
+        values = launching.controller_values(context, given["namespace"], MANAGED_NAME)
     if values.get("nominal.source") != "topic":
         raise ValueError(
             f"{given['params_file']} describes no filter, as nominal.source is not topic; write "

@@ -43,8 +43,7 @@ class ControllerNode(ConfiguredNode, LifecycleNode):
         self._supervise(controller)
 
         command_kind, command_topic = messages.COMMAND_TOPICS[config["command_type"]]
-        self._command_topic = self.resolve_topic_name(command_topic)
-        wiring.check_topics(config, self._supervisor.settings, self._command_topic)
+        wiring.check_topics(config, self._settings(config), self.resolve_topic_name(command_topic))
         self._command = command_kind()
         self._is_stamped = hasattr(self._command, "header")
         self._publisher = self.create_publisher(command_kind, command_topic, 10)
@@ -170,8 +169,8 @@ class ControllerNode(ConfiguredNode, LifecycleNode):
 
     def _inspect(self) -> None:
         """Look for peers of the wrong type, which DDS passes over in silence, and report."""
-        hints = wiring.wrong_publishers(self, self._supervisor.settings, self.config)
-        unheard = wiring.wrong_subscriber(self, self._command_topic, "command_type", self.config)
+        hints = wiring.wrong_publishers(self, self.config)
+        unheard = wiring.wrong_subscriber(self, self.config)
         rival = ""
         if self._paths and self._paths.has_rival():
             rival = "another node serves follow_path too; stop it, or set follow_path to false"

@@ -43,9 +43,11 @@ def arguments(default_file: str | None) -> list[DeclareLaunchArgument]:
     ]
 
 
-def controller_values(context: LaunchContext, namespace: str) -> dict[str, Any]:
+def controller_values(
+    context: LaunchContext, namespace: str, called: str = CONTROLLER
+) -> dict[str, Any]:
     """Return the checked parameters of the controller in `namespace`."""
-    file, name = context.launch_configurations["params_file"], _name(context, namespace, CONTROLLER)
+    file, name = context.launch_configurations["params_file"], _name(context, namespace, called)
     values = read_parameters(file, name)
     load_config(file, node=name)
     if given := context.launch_configurations["use_sim_time"]:

@@ -59,7 +59,10 @@ class Scene:
             )
             point = command.point if command and cause == command.cause else None
         controller, frame = supervisor.controller, inputs.frame or UNNAMED_WORLD
-        return cls(controller, frame, inputs.pose, controller.tracks, asked, sent, cause, point)
+        # Without ticks nothing is followed, and the last tracks would stand in the picture.
+        is_ticking = supervisor.output.is_driving and not supervisor.is_bypassed
+        tracks = controller.tracks if is_ticking else ()
+        return cls(controller, frame, inputs.pose, tracks, asked, sent, cause, point)
 
 
 def draw(scene: Scene, stamp: Any) -> MarkerArray:

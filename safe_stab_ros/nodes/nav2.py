@@ -26,7 +26,8 @@ except ImportError:
 
 NAVIGATORS = ("navigate_to_pose", "navigate_through_poses")
 FEEDBACK_PERIOD = 0.05  # [s] as often as Nav2's controller server runs
-BEAT, BOND_TIMEOUT = 0.1, 4.0  # [s] those of Nav2's own servers
+BEAT = 0.1  # [s] as Nav2's own servers have it
+NEVER = 1e6  # [s] nor do they give up on the manager, which would then take the whole stack down
 
 
 class NavigatorWatch:
@@ -154,7 +155,8 @@ class Bond:
             )
             return
         self._bond = bondpy.Bond(self._node, "bond", self._node.get_name())
-        self._bond.heartbeat_period, self._bond.heartbeat_timeout = BEAT, BOND_TIMEOUT
+        self._bond.heartbeat_period = BEAT
+        self._bond.connect_timeout = self._bond.heartbeat_timeout = NEVER
         self._bond.start()
 
     def release(self) -> None:

@@ -3,6 +3,7 @@
 from rclpy.node import Node
 
 from safe_stab_ros.config import Config, ConfigError
+from safe_stab_ros.config.supervision import build_settings
 from safe_stab_ros.nodes.messages import COMMAND_TOPICS, SENSOR_TYPES, STATE_TOPICS
 from safe_stab_ros.supervision.layout import Layout
 from safe_stab_ros.supervision.settings import Settings
@@ -37,9 +38,9 @@ def check_topics(config: Config, settings: Settings, command_topic: str) -> None
             raise ConfigError(f"{other} and {name} cannot both be read from {topic}")
 
 
-def wrong_publishers(node: Node, settings: Settings, config: Config) -> dict[str, str]:
+def wrong_publishers(node: Node, config: Config) -> dict[str, str]:
     """Return what to change, for each input that is published with another type."""
-    hints = {}
+    hints, settings = {}, build_settings(config)  # rclpy remaps the topics that it is asked about
     for name, topic in settings.topics.items():
         for info in node.get_publishers_info_by_topic(topic):
             advice = ""
@@ -48,7 +49,7 @@ def wrong_publishers(node: Node, settings: Settings, config: Config) -> dict[str
             elif parameter := {"state": "state_type", "nominal": "command_type"}.get(name):
                 advice = _advice(info.topic_type, parameter, config)
             if advice:
-                hints[name] = f"{topic} is published as {advice}"
+                hints[name] = f"{node.resolve_topic_name(topic)} is published as {advice}"
     return hints
 
 
@@ -61,11 +62,12 @@ def _sensor_advice(found: str, name: str, settings: Settings) -> str:
     return f"{found}, but is read as {SENSOR_TYPES[sensor.kind].__name__}: {fix}"
 
 
-def wrong_subscriber(node: Node, topic: str, parameter: str, config: Config) -> str:
-    """Return what to change if someone listens to `topic` for another type, else nothing."""
+def wrong_subscriber(node: Node, config: Config) -> str:
+    """Return what to change if someone listens for another type of command, else nothing."""
+    topic = COMMAND_TOPICS[config["command_type"]][1]
     for info in node.get_subscriptions_info_by_topic(topic):
-        if advice := _advice(info.topic_type, parameter, config):
-            return f"{topic} is read as {advice}"
+        if advice := _advice(info.topic_type, "command_type", config):
+            return f"{node.resolve_topic_name(topic)} is read as {advice}"
     return ""
 
 

@@ -25,7 +25,7 @@ CONTROLLER = "safe_stab_controller"
 
 class Peer:
     def __init__(self, namespace, command_type=Twist, command_topic="cmd_vel"):
-        self.namespace = namespace
+        self.namespace, self.controller = namespace, CONTROLLER
         self._context = rclpy.Context()
         self._context.init(args=[])
         self.node = rclpy.create_node(
@@ -52,7 +52,7 @@ class Peer:
 
     def _on_diagnostics(self, message):
         for entry in message.status:
-            if entry.name == f"{self.namespace}/{CONTROLLER}":
+            if entry.name == f"{self.namespace}/{self.controller}":
                 values = {pair.key: pair.value for pair in entry.values}
                 self.reports.append(
                     SimpleNamespace(level=entry.level, message=entry.message, **values)
@@ -125,8 +125,8 @@ class Peer:
 
         return numbers(self._next(self.commands, matches, f"the command {expected}"))
 
-    def call(self, kind, name, node=CONTROLLER, **fields):
-        service = f"{node}/{name}"
+    def call(self, kind, name, node=None, **fields):
+        service = f"{node or self.controller}/{name}"
         if service not in self._clients:
             self._clients[service] = self.node.create_client(kind, service)
             # DDS may lose an answer that is sent before the server has found the client.

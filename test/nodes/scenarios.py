@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 import yaml
 from nav_msgs.msg import Odometry
-from peer import numbers, odometry
+from peer import numbers, odometry, scan, twist
 
 from safe_stab_ros.config import read_parameters
 from safe_stab_ros.sim.run import Run
@@ -36,6 +36,7 @@ class Scenario:
     play: Callable
     changes: dict = field(default_factory=dict)  # to the shipped file
     shipped: str = "paper_example"
+    arguments: dict = field(default_factory=dict)  # of the launch file
 
     def __str__(self):
         return self.play.__name__
@@ -157,6 +158,19 @@ def drive_a_fleet(peer, system):
         assert math.dist(run.final_state, fleet_goal(number)) < 0.01
 
 
+def stand_in_for_the_monitor(peer, system):
+    peer.controller = "collision_monitor"
+    peer.stream("odom", lambda: odometry(0.0, 0.0))
+    peer.stream("front/scan", lambda: scan([math.inf] * 360), rate=20.0)
+    peer.stream("cmd_vel_smoothed", lambda: twist(0.3), rate=20.0)
+    assert peer.lifecycle_state() == "unconfigured" and not peer.commands
+    assert all(map(peer.transition, ("configure", "activate")))
+    peer.command([0.3, 0.0, 0.0])
+    peer.stream("front/scan", None)
+    peer.report("stale", saying="/front/scan")
+    peer.command([0.0, 0.0, 0.0])
+
+
 TO_THE_GOAL = LOCKSTEP | {"sim.stop_at_goal": True, "sim.duration": 60.0}
 NEVER_STALE = {"state_timeout": 3600.0}  # so a stop command can only come from the signal
 SCENARIOS = [
@@ -169,5 +183,14 @@ SCENARIOS = [
     Scenario("controller", terminate, NEVER_STALE),
     Scenario(
         "fleet", drive_a_fleet, TO_THE_GOAL | {"cbf.alpha": 10.0, "epsilon": 0.05, "rate": 50.0}
+    ),
+]
+# The launch file itself does the wiring that these are about.
+LAUNCH_ONLY = [
+    Scenario(
+        "collision_monitor",
+        stand_in_for_the_monitor,
+        shipped="teleop_filter",
+        arguments={"managed": "true", "scan_topic": "front/scan"},
     ),
 ]

@@ -1,8 +1,9 @@
 """What the executables refuse to start with, and the forms of a file that they take."""
 
 import pytest
+from geometry_msgs.msg import TwistStamped
 from peer import odometry
-from processes import node_with_peer, refusal
+from processes import node_with_peer, parameters, refusal
 from scenarios import AT_3_6
 
 from safe_stab_ros.config.locations import find_file
@@ -91,3 +92,12 @@ def test_loose_forms_are_as_good_as_the_clean_ones_and_the_command_line_wins(tmp
         peer.stream("odom", lambda: odometry(3.0, 6.0))
         peer.command(AT_3_6)
         assert (peer.get("rate"), peer.get("controller")) == (200.0, "safety_qp")
+
+
+def test_a_wrong_type_is_named_when_the_filter_reads_cmd_vel_itself():
+    remaps = ["-r", "cmd_vel_in:=cmd_vel", "-r", "cmd_vel:=base"]
+    with node_with_peer(
+        "controller", parameters("teleop_filter"), *remaps, command_topic="base"
+    ) as peer:
+        peer.publisher("cmd_vel", TwistStamped)
+        peer.report(saying="/cmd_vel is published as TwistStamped")

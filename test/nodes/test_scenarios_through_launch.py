@@ -17,13 +17,13 @@ from launch.event_handlers import OnProcessExit, OnProcessStart  # noqa: E402
 from launch.launch_description_sources import PythonLaunchDescriptionSource  # noqa: E402
 from launch_testing.actions import ReadyToTest  # noqa: E402
 from peer import Peer  # noqa: E402
-from scenarios import SCENARIOS  # noqa: E402
+from scenarios import LAUNCH_ONLY, SCENARIOS  # noqa: E402
 
 from safe_stab_ros.cli.isolation import private_namespace  # noqa: E402
 
 
 @pytest.mark.launch_test
-@launch_testing.parametrize("scenario", SCENARIOS)
+@launch_testing.parametrize("scenario", SCENARIOS + LAUNCH_ONLY)
 def generate_test_description(scenario):
     try:
         launch_files = Path(get_package_share_directory("safe_stab_ros"), "launch")
@@ -44,7 +44,7 @@ def generate_test_description(scenario):
         ),
     )
     file = scenario.write_parameters(system.folder, loosely=True)
-    arguments = {"params_file": str(file), "namespace": namespace}
+    arguments = {"params_file": str(file), "namespace": namespace, **scenario.arguments}
     source = PythonLaunchDescriptionSource(str(launch_files / f"{scenario.launch_file}.launch.py"))
     description = LaunchDescription(
         [
