@@ -40,7 +40,8 @@ _UNDER_WAY = 0.1  # [m] of retreat, until which the robot may think better of it
 _THERE = 0.2  # [m] from the refuge
 _WATCHED = 1.0, 3.0  # [m] from the passage: who is in it, and who may be heading for it
 _REVIEW = 0.5  # [s] between looks for a refuge
-_SPOTS = (np.arange(0.5, 2.2, 0.25)[:, None] * np.exp(1j * np.arange(24) * math.tau / 24)).ravel()
+_NEARBY = 2.0  # [m] within which one is looked for
+_SPOTS = np.outer(np.linspace(0.5, _NEARBY, 7), np.exp(1j * np.arange(24) * math.tau / 24)).ravel()
 _ON_THE_WAY = np.linspace(0.2, 1.0, 9)
 
 
@@ -54,7 +55,7 @@ class _Retreat:
     refuge: complex | None = None
     target: complex = 0j  # the refuge, or a place further back from which to look for one
     unreviewed: float = math.inf  # [s]
-    waited: float = 0.0  # [s] without a move
+    waited: float = 0.0  # [s] since it found a refuge, or else without a move
     clear_for: float = 0.0  # [s]
 
 
@@ -113,6 +114,7 @@ class GivingWay:
         offsets = movers.centres - position
         gaps = np.abs(offsets) - movers.radii - self._robot.outer_radius
         holding = (gaps < _FACING) & (dot(unit(offsets), ahead) > 0.3)
+        holding &= np.abs(cross(ahead, offsets)) < movers.radii + self._robot.clearance + _BERTH
         holding &= np.abs(movers.velocities) < _DAWDLING * self._speed
         if not holding.any():
             self._held = max(self._held - seconds, 0.0)
@@ -140,12 +142,16 @@ class GivingWay:
     ) -> float:
         """Return for how many more rounds the robot stands its ground before someone at `place`."""
         need = self._robot.half_width + self._robot.margin
-        line = np.linspace(position, place, 12)
-        aside = 1j * unit(line[-1:] - position) * (need + radius)
-        middle, left, right = clearance(np.array([line, line + aside, line - aside]))
-        if left.min() > need or right.min() > need:
+        ahead = complex(unit(np.array(place - position)))
+        beside = place + ahead * (need + radius) * np.array([1j, -1j])
+        onward = beside + ahead * (self._robot.outer_radius + radius)
+        past = np.concatenate(
+            (np.linspace(position, beside, 12)[1:], np.linspace(beside, onward, 6))
+        )
+        if (clearance(past).min(axis=0) > need).any():
             return _IN_THE_OPEN
-        return _RIGHT_OF_WAY * bool(middle[0] < middle[-1] - _TIGHTER)
+        own, others = clearance(np.array([position, place]))
+        return _RIGHT_OF_WAY * bool(own < others - _TIGHTER)
 
     def _lane(self, place: complex, position: complex) -> Points:
         """Return the way from `place` back along the trail, without its loops, and on beyond it."""
@@ -179,7 +185,7 @@ class GivingWay:
         self, retreat: _Retreat, position: complex, movers: Movers, seconds: float
     ) -> bool:
         """Tell whether the passage has been clear for a while, or the robot has waited enough."""
-        if abs(position - self._anchor) > _HEADWAY:
+        if abs(position - self._anchor) > _HEADWAY and retreat.refuge is None:
             self._anchor, retreat.waited = position, 0.0
         retreat.waited += seconds
         offsets = retreat.passage - movers.centres
@@ -194,5 +200,5 @@ class GivingWay:
             retreat.clear_for = 0.0
         elif self.waits_facing is not None:
             retreat.clear_for += seconds
-        longest = _LONGEST_WAIT + self._turn_time + retreat.pause
+        longest = _LONGEST_WAIT + self._turn_time + _NEARBY / self._speed + retreat.pause
         return retreat.clear_for > retreat.pause or retreat.waited > longest

@@ -17,7 +17,7 @@ from safe_stab_ros.perception.thinning import one_per_cell
 from safe_stab_ros.perception.tracking.movers import Movers
 
 _REVIEW = 0.05  # [s]
-_CELL = 0.05  # [m] between the returns that manoeuvres are measured against
+_CELL = 0.06  # [m] between the returns that manoeuvres are measured against
 _LEAST_RANGE = 3.0  # [m] within which they are, for a refuge
 
 

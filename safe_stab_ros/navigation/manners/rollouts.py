@@ -11,6 +11,7 @@ from safe_stab_ros.model.arrays import Points, Vector, wrap
 TIMES = np.cumsum(np.repeat((0.1, 0.15, 0.2, 0.3), (3, 5, 5, 3)))
 STEPS = np.diff(TIMES, prepend=0.0)
 _TURN_GAIN = 4.0  # [1/s] from a heading's error to the turn rate
+LANE_GAIN = 1.2  # [rad/m] from the distance to a lane to the heading that joins it
 _BRAKING_GAIN = 2.0  # [1/s] from the distance left to the speed, at most
 _SWERVE = 1.0, 1.8  # [rad] of heading error from which a swerve slows, and at which it stands
 _PIVOT = 0.8  # [rad] of heading error at which a base on its usual way stands to turn
@@ -80,7 +81,13 @@ class Way:
 
 
 class Manoeuvres(NamedTuple):
-    """Each holds a heading and a speed for a time, and then follows the way."""
+    """Each holds a heading and a speed for a time, and then follows the way.
+
+    One that has come `lanes` to the side of the direction `bearing` straightens out.
+    """
+
+    bearing: float  # [rad]
+    lanes: Vector  # [m], infinite to keep the heading
 
     headings: Vector  # [rad] of the body, or of the velocity if the base can go sideways
     speeds: Vector  # [m/s], negative for backward
@@ -107,12 +114,17 @@ def roll_out(ability: Ability, start: Start, way: Way, manoeuvres: Manoeuvres) -
     position, yaw = np.full(count, start.position), np.full(count, start.yaw)
     speed, rate = np.full(count, start.velocity.real), np.full(count, start.turn_rate)
     velocity, facings = np.full(count, start.velocity * facing), np.full(count, facing)
+    angles = wrap(manoeuvres.headings - manoeuvres.bearing)
+    sides, angles = np.copysign(1.0, angles), np.abs(angles)
+    to_way = cmath.rect(1.0, -manoeuvres.bearing)
     result = Rollouts(*np.empty((3, len(TIMES), count), dtype=complex))
     for k, step in enumerate(STEPS.tolist()):
         if k % 2 == 0:  # to steer half as often saves a third of the time
             holding = manoeuvres.durations > TIMES[k]
             toward, cruise = way.pursue(position, ability)
-            headings = np.where(holding, manoeuvres.headings, toward)
+            spare = manoeuvres.lanes - sides * ((position - start.position) * to_way).imag
+            held = manoeuvres.bearing + sides * np.minimum(angles, LANE_GAIN * spare)
+            headings = np.where(holding, held, toward)
             speeds = np.where(holding, manoeuvres.speeds, cruise)
             if not ability.sideways:
                 error = wrap(headings - yaw)

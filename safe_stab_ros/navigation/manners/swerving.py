@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Callable
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from safe_stab_ros.model.arrays import Points, Vector, dot, wrap
 from safe_stab_ros.model.robot import Robot
 from safe_stab_ros.navigation.manners.risk import Risk
 from safe_stab_ros.navigation.manners.rollouts import (
+    LANE_GAIN,
     STEPS,
     TIMES,
     Ability,
@@ -24,11 +26,16 @@ from safe_stab_ros.perception.tracking.movers import Movers
 
 Clearance = Callable[[Points], Vector]  # from places to what stands still [m]
 
-_OFFSETS = np.array([0.15, 0.3, 0.5, 0.75, 1.05, 1.45, 2.0])  # [rad] to each side of the way
 _SPEEDS = 1.0, 0.7, 0.35  # of the top speed
 _DURATIONS = 0.9, 2.1  # [s]
+_SWERVES = 0.0, 0.25, 0.5, 0.75, 1.05, 1.45, 2.0  # [rad] to each side of the way
+_WAITS = 0.0, 0.9  # [rad] likewise, to face while standing
+_LANES = 0.15, 0.3, 0.45, 0.65, 0.9  # [m] to each side, held to the end
+_NUDGES = 0.0, -0.07, 0.07  # [rad] from the last choice
+_BACKWARD = 0.0, -0.7, 0.7  # [rad] from the yaw
 _BACKING = 0.5  # [m/s] at most
-_MOST_MOVERS = 14  # the nearest in time
+_ASTRAY = 0.6  # [rad] off the way, beyond which turning back takes time of its own
+_MOST_MOVERS = 12  # the nearest in time
 _RELEVANT = 1.2  # [m] from anywhere that the robot can be, beyond which a mover is ignored
 # The costs, in seconds of delay:
 _HARMLESS = 0.05  # of a usual way that needs no second thought
@@ -39,6 +46,25 @@ _BLOCKED = 0.5  # for running up against something that stands
 _TIGHT = 0.6  # for each second spent brushing past it
 _ROOMY = 0.15  # [m] beyond the turning circle, at which nothing is tight
 _PARKED = 0.3  # of its risk that counts once the robot has arrived
+
+
+def _fan() -> Vector:
+    """Return rows of a lane, a heading off the way, a share of the top speed and a duration."""
+
+    def both(values: tuple[float, ...]) -> list[float]:
+        return sorted({side * value + 0.0 for value in values for side in (-1.0, 1.0)})
+
+    # A slow swerve goes less far, so it needs fewer headings.
+    choices = [*product(both(_SWERVES), _SPEEDS[:1]), *product(both(_SWERVES[::2]), _SPEEDS[1:])]
+    choices += product(both(_WAITS), [0.0])
+    swerves = [(math.inf, *choice, duration) for choice, duration in product(choices, _DURATIONS)]
+    lanes = [
+        (abs(d), LANE_GAIN * d, share, math.inf) for d, share in product(both(_LANES), _SPEEDS)
+    ]
+    return np.array([(math.inf, 0.0, 1.0, 0.0), *swerves, *lanes])
+
+
+_FAN = _fan()
 
 
 class Swerve(NamedTuple):
@@ -77,6 +103,9 @@ class Swerving:
             start, roll_out(ability, start, way, manoeuvres), clearance
         )
         left = way.left(rollouts.positions[:, 3::4]) / ability.speed
+        if not ability.sideways:  # it will have to turn back
+            astray = np.abs(np.angle(rollouts.facings[:, 3::4] * cmath.rect(1.0, -bearing)))
+            left += np.maximum(astray - _ASTRAY, 0.0) / ability.turn_rate
         counts = np.ones(rollouts.positions.shape)
         if way.ends:
             arrived = np.abs(rollouts.positions - way.points[-1]) < self._robot.outer_radius
@@ -99,23 +128,17 @@ class Swerving:
         return self._last
 
     def _manoeuvres(self, start: Start, bearing: float) -> Manoeuvres:
-        """Return the usual way first, then a fan of swerves, and some near the last choice."""
+        """Return the usual way first, then the fan, and some that keep the yaw or the last choice."""
         ability, top = self.ability, self.ability.speed
-        fan = bearing + np.concatenate(([0.0], -_OFFSETS, _OFFSETS))
-        fan = np.append(fan, bearing + math.pi if ability.sideways else start.yaw)
-        groups = [(fan, share * top) for share in _SPEEDS]
-        groups.append((fan[[0, -1]] if ability.sideways else fan[[0, 4, 6, 11, 13, -1]], 0.0))
+        own = bearing + math.pi if ability.sideways else start.yaw
+        more = [(own, share * top) for share in (*_SPEEDS, 0.0)]
         if ability.reverse and not ability.sideways:
-            groups.append((start.yaw + np.array([0.0, -0.7, 0.7]), -min(ability.reverse, _BACKING)))
+            more += [(own + angle, -min(ability.reverse, _BACKING)) for angle in _BACKWARD]
         if self._last is not None:
-            groups.append((self._last.heading + np.array([0.0, -0.07, 0.07]), self._last.speed))
-        headings = np.concatenate([angles for angles, _ in groups])
-        speeds = np.repeat([speed for _, speed in groups], [len(angles) for angles, _ in groups])
-        return Manoeuvres(
-            np.append(bearing, np.tile(headings, len(_DURATIONS))),
-            np.append(top, np.tile(speeds, len(_DURATIONS))),
-            np.append(0.0, np.repeat(_DURATIONS, len(speeds))),
-        )
+            more += [(self._last.heading + angle, self._last.speed) for angle in _NUDGES]
+        rows = [(math.inf, *choice, duration) for choice in more for duration in _DURATIONS]
+        fan = _FAN * (1.0, 1.0, top, 1.0) + (0.0, bearing, 0.0, 0.0)
+        return Manoeuvres(bearing, *np.concatenate((fan, rows)).T)
 
     def _obstruct(
         self, start: Start, rollouts: Rollouts, clearance: Clearance
