@@ -99,7 +99,10 @@ class MovingContacts:
         return complex(self._places[nearest]) if forbids.any() else None
 
     def _struck(self, u: Vector) -> NDArray[np.bool_]:
-        """Tell which movers come within the margin while the body's nearest point nears them."""
+        """Tell which movers come within the margin while the body's nearest point nears them.
+
+        Nothing is safer than a stop, so for u = 0 only a contact that is really expected counts.
+        """
         chassis, start, period = self._chassis, self._velocity, self._period
         drive, end = self._drive, self._drive.ramp(start, u, period)
         seconds = period + float((np.abs(end) / drive.acceleration).max())
@@ -112,7 +115,11 @@ class MovingContacts:
         motion = trace(0j, 0.0, np.diff(inputs, axis=0) @ self._twist.T)
         centres = self._centres[:, None] + self._velocities[:, None] * times[1:]
         places = (centres - motion.positions[1:]) * np.exp(-1j * motion.yaws[1:])
+        radii = self._radii[:, None] + self._growth[:, None] * times[1:]
+        if not u.any():
+            radii = self._radii[:, None] - chassis.robot.margin
+        if (np.abs(places) > radii + chassis.robot.outer_radius).all():
+            return np.zeros(len(places), dtype=bool)
         gaps, d = (part.reshape(places.shape) for part in chassis.robot.distance(places.ravel()))
-        touching = gaps < self._radii[:, None] + self._growth[:, None] * times[1:]
         toward = dot(d, motion.shifts) + motion.turns * cross(places, d)
-        return np.asarray((touching & (toward > _CREEP * times[1])).any(axis=1))
+        return np.asarray(((gaps < radii) & (toward > _CREEP * times[1])).any(axis=1))

@@ -8,6 +8,7 @@ from safe_stab_ros.model.arrays import Points, Vector
 from safe_stab_ros.model.scan import Scan
 from safe_stab_ros.perception.tracking.segments import RANGE, Outline
 
+CLEAR = 0.07  # [m] off a surface that is beyond a lidar's noise
 _SECTORS = 1024
 _SECTOR = math.tau / _SECTORS  # [rad]
 _PROBES = np.exp(1j * _SECTOR * (np.arange(_SECTORS) + 0.5))
@@ -33,11 +34,15 @@ class FreeSpace:
             levels.append(np.minimum(np.minimum(wide[: -2 * shift], wide[2 * shift :]), levels[-1]))
         self._ranges = np.array(levels)
 
-    def depths(self, points: Points, swing: float, shift: float) -> tuple[Vector, Vector]:
-        """Return how far [m] each point lies behind the surface: negative in free space.
+    def depth(self, points: Points) -> Vector:
+        """Return how far [m] each point lies behind the surface: negative in free space."""
+        rays = points - self.origin
+        return np.asarray(np.abs(rays) - self._ranges[0, _sectors(np.angle(rays))])
 
-        The first answer takes the point as it is. The second is the largest, if its bearing may
-        be wrong by `swing` [rad] and its place by `shift` [m].
+    def depths(self, points: Points, swing: float, shift: float) -> tuple[Vector, Vector]:
+        """Return that depth, and its largest value for a point that may be misplaced.
+
+        Its bearing may be wrong by `swing` [rad], and its place by `shift` [m].
         """
         rays = points - self.origin
         ranges, sectors = np.abs(rays), _sectors(np.angle(rays))

@@ -28,10 +28,8 @@ _PROOFS = 2  # sightings in a row that must show a motion, so that one bad scan 
 _TRAVEL = 0.08  # [m] that a thing must have gone
 _BLUR_RAYS = 2.0  # and so many rays' spacing more
 _MISFITS = 4.0  # and so many times the distance by which its sightings miss their predictions
-_MOBILE = (
-    10.0,
-    8.0,
-)  # [s/m, s] that it may then stand before it is furniture: by its travel, at most
+_MOBILE = 10.0, 8.0  # [s/m, s] that it may then stand and not be furniture: by its travel, at most
+_RENEWAL = 7.5  # [s] of that left, above which no further proof is looked for
 _HIDDEN = 2.5  # [s] for which a mover is predicted while it is out of view
 _MISSING = 0.25  # [s] after which a thing is dropped that should be in view, or has never moved
 _BLINK = 0.12  # [s] out of view that do not count, as between the scans of two sensors
@@ -79,7 +77,7 @@ class Tracker:
         hindsight.look(scan, time, outline)
         if outline is not None:
             sorting = self._take(scan, time, outline, hindsight)
-        self._drop(scan, time)
+        self._drop(scan, time, hindsight)
         return sorting
 
     def movers(self, time: float) -> Movers:
@@ -108,6 +106,7 @@ class Tracker:
 
         quick = np.abs(records["velocity"]) > _SLOWEST
         shown, doubtful = quick & seen.arrived, quick & ~seen.arrived & ~seen.settled
+        doubtful &= records["mobile"] < time + _RENEWAL
         if doubtful.any():
             surfaces, velocities = seen.surfaces[doubtful], records["velocity"][doubtful]
             shown[doubtful] = hindsight.departed(surfaces, velocities)
@@ -140,13 +139,13 @@ class Tracker:
             self._records = np.concatenate((self._records, records))
             self._next_id += len(records)
 
-    def _drop(self, scan: Scan, time: float) -> None:
+    def _drop(self, scan: Scan, time: float, hindsight: Hindsight) -> None:
         """Forget what has been out of view for too long, or is not where it should be."""
         records, mobile = self._records, self._mobile(self._records)
         missed = np.flatnonzero(mobile & (records["seen"] < time))
         if len(missed):
-            depths = scan.depth_behind(records["centre"][missed])
-            records["possible"][missed[depths > -records["radius"][missed]]] = time
+            vacant = hindsight.vacant(records["centre"][missed], records["radius"][missed])
+            records["possible"][missed[~vacant]] = time
         life = np.clip(2.0 * (records["seen"] - records["born"]), _MISSING, _HIDDEN)
         kept = (time - records["possible"] < _MISSING) & (time - records["seen"] < life)
         if np.count_nonzero(kept) > _MOST_RECORDS:
