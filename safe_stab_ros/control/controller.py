@@ -143,9 +143,8 @@ class Controller(Settings):
         if state is None:
             u = self.limits.clip(np.zeros(self.dynamics.m))
         else:
-            u = self.resting_input(
-                as_vector(state, self.dynamics.n, "the state"), self._clock.due(time)
-            )
+            x = as_vector(state, self.dynamics.n, "the state")
+            u = self.resting_input(x, self._clock.due(time))
         self._clock.tick(time, 1.0 / self.rate)
         self._stages.predict.send(u, self._clock.steady, 1.0 / self.rate)
         return u
@@ -183,8 +182,15 @@ class Controller(Settings):
             self._stages.predict.resume(previous._stages.predict)
 
     def _choose_path(self) -> None:
-        task = self._task
-        self._compiled = self._compiled_for(task.goal) if task.navigator is None else None
+        compile_for, task = self._compiled_for, self._task
+        self._compiled = compile_for(task.goal) if compile_for and task.navigator is None else None
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_compiled": None}  # generated code cannot be pickled
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        self._choose_path()
 
     @property
     def goal(self) -> Vector | None:

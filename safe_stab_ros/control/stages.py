@@ -128,4 +128,4 @@ class Assembly(NamedTuple):
     stages: Stages[Any]
     task: Task
     chains: Chains
-    compiled_for: Callable[[Goal | None], CompiledTick | None] = lambda goal: None
+    compiled_for: Callable[[Goal | None], CompiledTick | None] | None = None

@@ -2,7 +2,10 @@
 
 import ast
 import copy
+import pickle
 import re
+import subprocess
+import sys
 from collections import Counter
 
 import numpy as np
@@ -33,9 +36,9 @@ BENDS = ("sin({})", "{}^2", "tanh({})", "atan({})", "(exp({}/3) - 1)", "{0}/(2 +
 
 
 def staged(controller):
-    twin = copy.deepcopy(controller)
-    twin._compiled = None
-    return twin
+    twin = copy.copy(controller)
+    twin._compiled_for = None
+    return copy.deepcopy(twin)
 
 
 def compiled(controller, state, nominal=None, points=None, period=None, time=0.0):
@@ -227,9 +230,8 @@ def test_nothing_that_a_user_wrote_is_in_the_generated_code():
     controller = load_controller("pendulum", {**names, **model, "cbf.expressions": ["1 - open"]})
     tree = ast.parse(controller._compiled.__globals__["__source__"])
     used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
-    builtins = set(
-        ["type", "float", "len", "max", "range", "ArithmeticError", "TypeError", "ValueError"]
-    )
+    builtins = {"type", "float", "len", "max", "range"}
+    builtins |= {"ArithmeticError", "TypeError", "ValueError"}
     assert {name for name in used if not re.fullmatch(r"[vtk]\d+|tick|_", name)} <= builtins
     assert not [n for n in ast.walk(tree) if isinstance(n, ast.Constant) and type(n.value) is str]
 
@@ -242,6 +244,38 @@ def test_a_subclass_is_not_compiled_from_its_parents_formula():
 
     model, circle = Linear(np.zeros((2, 2)), np.eye(2)), Swollen([0.0, 4.0], [1.0])
     assert Controller(model, Quadratic(np.eye(2)), [circle], goal=[0, 0])([0.0, 7.0]).h == 5.0
+
+
+@pytest.mark.parametrize("name", ["paper_example", "pendulum", "jackal"])
+def test_a_pickled_controller_goes_on_by_itself(name):
+    changes = {"robot.latency": 0.03, "escape": False, "goal": [0.0, 0.0]}
+    controller = load_controller(name, changes)
+    x = np.full(controller.dynamics.n, 0.3)
+    controller(x)
+    other = pickle.loads(pickle.dumps(controller))
+    assert (other._compiled is None) == (controller._compiled is None)
+    assert [other(x).u.tolist() for _ in range(4)] == [controller(x).u.tolist() for _ in range(4)]
+
+
+def test_no_tick_imports_anything():
+    script = """
+import sys, numpy, safe_stab_ros
+controller = safe_stab_ros.load_controller("double_integrator", {"clf.p": numpy.eye(4)})
+before = set(sys.modules)
+print(*(controller([0.0, 7.0, 0.0, speed]).status for speed in (0.0, -30.0)))
+print(*set(sys.modules) - before)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == [
+        "ok",
+        "unsafe",
+    ]
+
+
+def test_a_compiled_tick_advances_the_clock():
+    controller = load_controller("paper_example", {"cbf.expressions": ["t + 1"], "rate": 100.0})
+    calls = [{}, {"period": 0.03}, {}, {"time": 2.0}, {}]
+    heights = [controller([9.0, 9.0], **arguments).h for arguments in calls]
+    assert heights == pytest.approx([1.0, 1.01, 1.04, 3.0, 3.01])
 
 
 def test_a_new_goal_needs_no_new_code():

@@ -1,16 +1,16 @@
 """Put together the controller of a general system."""
 
 from safe_stab_ros.control.general.aim import AimAtGoal
-from safe_stab_ros.control.general.compiled.latency import delayed
-from safe_stab_ros.control.general.compiled.tick import compile_tick
+from safe_stab_ros.control.general.compiled.latency import DelayedTicks
+from safe_stab_ros.control.general.compiled.tick import CompiledTicks
 from safe_stab_ros.control.general.constrain import Constrain, Constraints
 from safe_stab_ros.control.general.predict import Predict
+from safe_stab_ros.control.general.solve import Solve
 from safe_stab_ros.control.general.verify import Verify
-from safe_stab_ros.control.goals import Goal, StateGoals
+from safe_stab_ros.control.goals import StateGoals
 from safe_stab_ros.control.perceive import Perceive
-from safe_stab_ros.control.program import Program
 from safe_stab_ros.control.settings import Settings
-from safe_stab_ros.control.stages import Assembly, CompiledTick, Stages
+from safe_stab_ros.control.stages import Assembly, Stages
 from safe_stab_ros.control.task import Task
 from safe_stab_ros.model.high_order import lift
 from safe_stab_ros.perception.surroundings import Surroundings
@@ -32,20 +32,18 @@ def assemble_general(settings: Settings) -> Assembly:
     barriers = [*shapes, *settings.barriers]
     chains = [chain for barrier in barriers for chain in lift(barrier, dynamics, settings.alpha)]
     surroundings = Surroundings(robot, robot.clearance + _MEMORY, settings.scan_assumed_free)
-    program, predict = Program(settings), Predict(settings)
+    predict = Predict(settings)
     stages = Stages[Constraints](
         Perceive(surroundings, has_yaw=False),
         predict,
         Constrain(settings, chains),
         AimAtGoal(settings),
-        lambda ahead, constraints, aim: program.solve(ahead.x, aim, constraints.rows, ahead.time),
+        Solve(settings),
         Verify(settings),
     )
     goals = StateGoals(settings, [chain[0] for chain in chains])
     task = Task(settings, goals, robot.clearance, _PATIENCE)
-    tick_for = compile_tick(settings, chains)
-
-    def delayed_for(goal: Goal | None) -> CompiledTick | None:
-        return delayed(tick_for(goal), predict, task, dynamics.n)
-
-    return Assembly(stages, task, chains, delayed_for if robot.latency else tick_for)
+    ticks = CompiledTicks(settings, chains)
+    return Assembly(
+        stages, task, chains, DelayedTicks(ticks, predict, task) if robot.latency else ticks
+    )

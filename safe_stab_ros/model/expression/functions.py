@@ -38,6 +38,11 @@ sinh: Any = _real("sinh", math.sinh, lambda x: cosh(x))
 cosh: Any = _real("cosh", math.cosh, lambda x: sinh(x))
 tanh: Any = _real("tanh", math.tanh, lambda x: 1 - tanh(x) ** 2)
 exp: Any = _real("exp", math.exp, lambda x: exp(x))
+log = _real("log", math.log, lambda x: 1 / x)
+asin = _real("asin", math.asin, lambda x: 1 / sympy.sqrt(1 - x**2))
+acos = _real("acos", math.acos, lambda x: -1 / sympy.sqrt(1 - x**2))
+atan = _real("atan", math.atan, lambda x: 1 / (1 + x**2))
+atan2 = _real("atan2", math.atan2, lambda y, x: x / (x**2 + y**2), lambda y, x: -y / (x**2 + y**2))
 # The sign of 0 is 0, and that of NaN is NaN.
 sign = _real("sign", lambda x: math.copysign(1, x) if abs(x) > 0 else x, lambda x: sympy.S.Zero)
 Abs = _real("Abs", math.fabs, sign)
@@ -47,17 +52,15 @@ FUNCTIONS = {
     "sin": sin,
     "cos": cos,
     "tan": tan,
-    "asin": _real("asin", math.asin, lambda x: 1 / sympy.sqrt(1 - x**2)),
-    "acos": _real("acos", math.acos, lambda x: -1 / sympy.sqrt(1 - x**2)),
-    "atan": _real("atan", math.atan, lambda x: 1 / (1 + x**2)),
-    "atan2": _real(
-        "atan2", math.atan2, lambda y, x: x / (x**2 + y**2), lambda y, x: -y / (x**2 + y**2)
-    ),
+    "asin": asin,
+    "acos": acos,
+    "atan": atan,
+    "atan2": atan2,
     "sinh": sinh,
     "cosh": cosh,
     "tanh": tanh,
     "exp": exp,
-    "log": _real("log", math.log, lambda x: 1 / x),
+    "log": log,
     "sqrt": sympy.sqrt,
     "abs": Abs,
 }

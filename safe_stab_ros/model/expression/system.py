@@ -45,6 +45,19 @@ class ExpressionDynamics(Dynamics):
         self.timed = self._drift.timed or self._inputs.timed
         self._step = self._compile_step() if type(self) is ExpressionDynamics else None
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_step": self._step is not None}  # generated code cannot be pickled
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._step = self._compile_step() if state["_step"] else None
+
+    def __copy__(self) -> "ExpressionDynamics":
+        """Share the generated code: `at` makes a copy for each moment."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
+        return other
+
     def drift(self, x: Vector) -> Vector:
         return self._drift(x, self.time)
 

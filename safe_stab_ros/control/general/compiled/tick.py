@@ -7,6 +7,7 @@ doubt about the hold. A property test holds it equal to the stages and to a gene
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -44,25 +45,31 @@ _LONGEST_HOLD = 64  # periods, to bound a tick's time
 _ARGUMENTS = "{0}, {1}, {2}, {3}, {4}, {5}"  # of a `CompiledTick`
 
 
-def compile_tick(
-    settings: Settings, chains: Chains
-) -> Callable[[Goal | None], CompiledTick | None]:
-    """Return a function that gives the tick for a goal, or None if it cannot be compiled."""
-    if not _has_formulas(settings, chains):
-        return lambda goal: None
-    try:
-        with np.errstate(all="ignore"):
-            for_goal = _Writer(settings, chains).function()
-    except (TooLarge, ArithmeticError, np.linalg.LinAlgError):  # or a constant is not finite
-        return lambda goal: None
-    nowhere = [0.0] * (settings.dynamics.n + settings.dynamics.m)
+class CompiledTicks:
+    """Gives the tick for each goal. The code is generated once, so a new goal costs no time."""
 
-    def tick_for(goal: Goal | None) -> CompiledTick:
+    def __init__(self, settings: Settings, chains: Chains) -> None:
+        self.settings, self._chains, self._for_goal = settings, chains, None
+        if _has_formulas(settings, chains):
+            # An ArithmeticError or a LinAlgError means that a constant is not finite.
+            with (
+                suppress(TooLarge, ArithmeticError, np.linalg.LinAlgError),
+                np.errstate(all="ignore"),
+            ):
+                self._for_goal = _Writer(settings, chains).function()
+
+    def __call__(self, goal: Goal | None) -> CompiledTick | None:
+        """Return the tick, or None if this system cannot be compiled."""
+        if self._for_goal is None:
+            return None
+        nowhere = [0.0] * (self.settings.dynamics.n + self.settings.dynamics.m)
         values = nowhere if goal is None else [*goal.state.tolist(), *goal.rest.tolist()]
-        tick: CompiledTick = for_goal(goal is not None, *values)
+        tick: CompiledTick = self._for_goal(goal is not None, *values)
         return tick
 
-    return tick_for
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Generated code cannot be pickled, so a copy generates it again."""
+        return CompiledTicks, (self.settings, self._chains)
 
 
 def _has_formulas(settings: Settings, chains: Chains) -> bool:
