@@ -26,6 +26,7 @@ Sample = tuple[np.ndarray, np.ndarray]
 
 BLOCK = 50  # calls in a solver's turn
 WARM_UP = 5  # calls before it, which compile cbfpy the first time and refill the caches
+RUN = 200  # ticks of a closed-loop run, at most
 AGREEMENT = 1e-2  # relative; the peers stop at their own default tolerances
 CORRECTED = 0.01  # of the commands may differ: only ours is corrected for the time between ticks
 OURS = "safe_stab_ros"
@@ -67,6 +68,24 @@ def wishes(system: System, count: int) -> list[Sample]:
         if binds and levels.min() > 0.0 and np.isfinite(solve(x, nominal * limits)).all():
             samples.append((x, nominal * limits))
     return samples
+
+
+def runs(system: System, count: int) -> list[Sample]:
+    """Return the ticks of closed-loop runs that hold such a wish, for as long as it is changed.
+
+    Here the state slides along a barrier, and our command needs correcting between ticks.
+    """
+    controller, samples = peers.our_controller(system), []
+    for x, nominal in wishes(system, count):
+        for _ in range(RUN):
+            command = controller(x, nominal=nominal)
+            if command.status != "ok" or (command.u == controller.limits.clip(nominal)).all():
+                break
+            samples.append((x, nominal))
+            x = controller.dynamics.flow(x, command.u, 1.0 / system.rate)
+        if len(samples) >= count:
+            break
+    return samples[:count]
 
 
 def time_calls(title: str, solvers: dict[str, peers.Solver], samples: list[Sample]) -> bool:
@@ -118,8 +137,8 @@ def first_command(solver: str) -> tuple[float, float]:
 
 
 def time_start(rounds: int) -> None:
-    runs = [[first_command("ours"), first_command("cbfpy")] for _ in range(rounds)]
-    ours, theirs = np.median(runs, axis=0)
+    starts = [[first_command("ours"), first_command("cbfpy")] for _ in range(rounds)]
+    ours, theirs = np.median(starts, axis=0)
     print(f"process start to first command, median of {rounds}")
     for name, (seconds, memory) in (("safe_stab_ros", ours), ("cbfpy", theirs)):
         ratios = f"ratios {seconds / ours[0]:.1f} and {memory / ours[1]:.1f}"
@@ -131,9 +150,10 @@ def main() -> int:
     parser.add_argument("--calls", type=int, default=1000, help="for each solver and program")
     parser.add_argument("--only", default="", metavar="TEXT", help="programs with this in the name")
     parser.add_argument("--without", nargs="+", default=[], choices=["cbfpy", "daqp", "cvxpy"])
+    parser.add_argument("--closed-loop", action="store_true", help="take the states from runs")
     args = parser.parse_args()
     cases = [(program, peers.SOLVERS, scans) for program in (peers.PAPER, peers.LIDAR)]
-    cases += [(system, peers.FILTERS, wishes) for system in SYSTEMS]
+    cases += [(system, peers.FILTERS, runs if args.closed_loop else wishes) for system in SYSTEMS]
     agree = []
     try:
         for case, makers, draw in cases:

@@ -1,4 +1,4 @@
-"""Five systems as a user would type them, each a safety filter with limits.
+"""Seven systems as a user would type them, each a safety filter with limits.
 
 Each is written once, as functions of a state and a namespace of mathematical functions. With
 SymPy's they give this package's text and daqp's rows, and with JAX's they give cbfpy's model.
@@ -130,4 +130,35 @@ QUADROTOR = System(
     rate=200.0,
 )
 
-SYSTEMS = (CRUISE, PENDULUM, ARM, POINT_MASS, QUADROTOR)
+
+def _cart_pole(x: Sequence[Any], fn: Any) -> tuple[list[Any], list[Any]]:
+    """Return the accelerations with no force, and for a unit of it: 1 kg, and 0.1 kg at 0.5 m."""
+    sin, cos = fn.sin(x[1]), fn.cos(x[1])
+    mass = 1.0 + 0.1 * sin**2
+    cart = 0.1 * sin * (0.5 * x[3] ** 2 - 9.81 * cos) / mass
+    return [cart, 2.0 * (9.81 * sin - cos * cart)], [1.0 / mass, -2.0 * cos / mass]
+
+
+CART_POLE = System(
+    "cart-pole: 4 states, 1 input, 2 second-order barriers",
+    f=lambda x, fn: [x[2], x[3], *_cart_pole(x, fn)[0]],
+    g=lambda x, fn: _below(2, [[entry] for entry in _cart_pole(x, fn)[1]]),
+    second_order=lambda x, fn: [0.4 - x[1], 0.4 + x[1]],
+    limits=(15.0,),
+    low=(-1.0, -0.4, -1.0, -1.5),
+    high=(1.0, 0.4, 1.0, 1.5),
+    alpha=5.0,
+)
+
+CAR = System(
+    "car: 4 states, 2 inputs, 3 second-order discs",
+    f=lambda x, fn: [x[3] * fn.cos(x[2]), x[3] * fn.sin(x[2]), 0.0, 0.0],
+    g=lambda x, fn: _below(2, _identity(2)),
+    second_order=lambda x, fn: [(x[0] - c[0]) ** 2 + (x[1] - c[1]) ** 2 - 1 for c in _BALLS[:3]],
+    limits=(2.0, 3.0),
+    low=(-3.0, -3.0, -3.0, 0.2),
+    high=(3.0, 3.0, 3.0, 2.0),
+    alpha=2.0,
+)
+
+SYSTEMS = (CRUISE, PENDULUM, ARM, POINT_MASS, CART_POLE, CAR, QUADROTOR)
