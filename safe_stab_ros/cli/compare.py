@@ -19,7 +19,8 @@ from safe_stab_ros.cli.compare_setup import clear_level, ring_of_starts
 from safe_stab_ros.cli.compare_text import as_text
 from safe_stab_ros.cli.compare_variants import Variant, variants
 from safe_stab_ros.cli.result import Result
-from safe_stab_ros.config import Config, build_simulation
+from safe_stab_ros.config import Config, build_controller, build_simulation
+from safe_stab_ros.config.scale import weak_pull
 from safe_stab_ros.control.laws import LAW_NAMES, Law
 from safe_stab_ros.model.arrays import Matrix, as_vector
 from safe_stab_ros.plots.files import check_picture
@@ -83,6 +84,9 @@ def run(config: Config, args: argparse.Namespace) -> Result:
     if not simulation.controller.has_task:
         raise ValueError("compare needs somewhere to go: set goal or clf.expression")
     starts, chosen = _starts(simulation, args.start), variants(config, args.laws, args.sweep)
+    for warning in dict.fromkeys(text for variant in chosen for text in _faults(variant)):
+        if warning not in config.warnings:
+            print(f"warning: {warning}", file=sys.stderr)
     panels = [_panel(variant, starts, not args.no_proof) for variant in chosen]
 
     from safe_stab_ros.plots.comparison import plot_comparison
@@ -112,11 +116,15 @@ def _starts(simulation: Simulation, given: list[list[float]] | None) -> Matrix:
     return np.array([as_vector(start, len(simulation.state), "--start") for start in given])
 
 
+def _faults(variant: Variant) -> Iterator[str]:
+    """Yield what makes a law pull far too weakly or too strongly, which would skew the figure."""
+    controller = build_controller(variant.config)
+    yield from filter(None, (weak_pull(controller), held_loop_fault(controller)))
+
+
 def _panel(variant: Variant, starts: Matrix, with_proof: bool) -> Panel:
     config, name = variant.config, f"{variant.law} {variant.setting}".strip()
     simulation = build_simulation(config)
-    if fault := held_loop_fault(simulation.controller):
-        print(f"warning: {fault}", file=sys.stderr)
     runs: list[Run] = []
     duration = config["sim.duration"] or DEFAULT_DURATION
     with _progress(f"simulating {name}") as report:

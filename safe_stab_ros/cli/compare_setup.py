@@ -5,15 +5,18 @@ import math
 import numpy as np
 
 from safe_stab_ros.analysis.linearisation import Linearisation
+from safe_stab_ros.control.barrier_rows import BarrierRows
 from safe_stab_ros.control.controller import Controller
 from safe_stab_ros.model.arrays import Matrix, Vector
 from safe_stab_ros.model.dynamics import WheeledBase
+from safe_stab_ros.qp.projection import project
+from safe_stab_ros.qp.rows import LIMIT, Rows
 from safe_stab_ros.sim.judge import Judge
 from safe_stab_ros.sim.simulation import Simulation
 
 STARTS = 10  # as in the paper's figure
 RING = 1.5  # the starts lie this many times farther from the goal than the obstacles reach
-SHRINK = 0.9  # an unsafe start moves toward the goal by this factor, until it is safe
+SHRINK = 0.9  # an unsafe start moves toward a safe one by this factor, until it is safe
 SHRINKS = 60  # times at most, which leaves 0.2 % of the way
 DIGITS = 12  # to which a start is rounded, so that one on an axis is exactly on it
 RAYS, STEPS, HALVINGS = 180, 60, 20  # of the search for the nearest unsafe state
@@ -41,10 +44,13 @@ def ring_of_starts(simulation: Simulation, centre: Vector) -> Matrix:
         nearest = min(shapes, key=lambda shape: abs(shape[0]) - shape[1])[0] or first
         first = nearest / abs(nearest) * RING * max(abs(offset) + size for offset, size in shapes)
 
+    # V's minimum may itself be unsafe, as is a cruising speed behind a slower car.
+    refuge = (centre if simulation.controller.clearance(centre) >= 0.0 else simulation.state)[:2]
     starts = np.tile(simulation.state, (STARTS, 1))
-    for start, turn in zip(starts, np.exp(1j * math.tau * np.arange(STARTS) / STARTS)):
-        for offset in first * turn * SHRINK ** np.arange(SHRINKS):
-            start[:2] = np.round(centre[:2] + scale * [offset.real, offset.imag], DIGITS) + 0.0
+    for start, offset in zip(starts, first * np.exp(1j * math.tau * np.arange(STARTS) / STARTS)):
+        way = centre[:2] + scale * [offset.real, offset.imag] - refuge
+        for share in SHRINK ** np.arange(SHRINKS):
+            start[:2] = np.round(refuge + share * way, DIGITS) + 0.0
             if _is_safe(simulation, start):
                 break
     return starts
@@ -58,11 +64,15 @@ def _line_of_starts(simulation: Simulation, centre: Vector) -> Matrix:
 
 
 def _is_safe(simulation: Simulation, state: Vector) -> bool:
-    """Tell whether the state clears the hidden circles and every level of every barrier."""
+    """Tell whether the state clears the world and every barrier's levels, and can keep them."""
     controller = simulation.controller
     levels = [barrier for chain in controller.chains for barrier in chain]
     judge = Judge(controller.dynamics, simulation.world, controller.robot, levels, state)
-    return judge.h > 0.0 and controller.clearance(state) > 0.0
+    if not (judge.h > 0.0 and controller.clearance(state) > 0.0):
+        return False
+    rows = BarrierRows.of(controller.chains, controller.dynamics, controller.alpha, state, 0.0).rows
+    limits = Rows.ranked(controller.limits.normals, controller.limits.bounds, LIMIT)
+    return project(np.zeros(controller.dynamics.m), rows + limits)[1]
 
 
 def nominal_gain(controller: Controller) -> Matrix | None:

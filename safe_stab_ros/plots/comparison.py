@@ -113,6 +113,6 @@ def _draw_run(axes: Axes, run: Run, colour: str) -> None:
     x, y = run.states[:, :2].T
     axes.plot(x, y, color=colour, linewidth=1.4, zorder=3)
     axes.plot(x[0], y[0], "o", color=parts.INK, mfc="white", ms=5, label="start", zorder=4)
-    if run.outcome != "reached":
+    if run.outcome in ("stuck", "timeout"):
         axes.plot(x[-1], y[-1], "s", color=parts.INK, ms=4, label="ends short", zorder=8)
     parts.draw_collision(axes, run)

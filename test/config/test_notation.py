@@ -131,6 +131,22 @@ def test_the_odd_list_is_the_one_that_is_refused():
         resolve({"model.type": "single_integrator", **lists})
 
 
+def test_a_base_takes_no_v_that_moves():
+    with pytest.raises(ConfigError, match="V cannot depend on t"):
+        load_config(
+            "jackal", {"clf.expression": "(x1 - t)^2 + x2^2", "escape": False, "goal": None}
+        )
+
+
+def test_a_relaxed_law_is_told_a_penalty_with_which_the_car_speeds_up():
+    relaxed = {**CRUISE, "controller": "clf_cbf_qp"}
+    (warning,) = resolve(relaxed).warnings
+    better = resolve({**relaxed, "slack_penalty": float(warning.split()[-1])})
+    assert better.warnings == ()
+    pushes = [build_controller(each)([23.0, 500.0]).u[0] for each in (resolve(relaxed), better)]
+    assert pushes[0] < 1.0 and pushes[1] > 0.85 * (0.5 * 1650 + 247)  # V' = -V, and the drag
+
+
 def test_a_coasting_car_is_told_an_epsilon_with_which_it_follows_the_lead_car():
     (warning,) = resolve(CRUISE).warnings
     config = resolve({**CRUISE, "epsilon": float(re.search(r"use epsilon (\S+);", warning)[1])})
