@@ -5,16 +5,6 @@ from collections.abc import Sequence
 
 from safe_stab_ros.qp.active_set import Row
 from safe_stab_ros.qp.closed_form import multiplier
-from safe_stab_ros.qp.vectors import Floats
-
-
-def nearest_in_plane(target: Floats, rows: Sequence[Row]) -> Floats | None:
-    """Return the point nearest to the target that meets a few rows, or None (Seidel's method)."""
-    tx, ty = ux, uy = target
-    for count, ((a, b), c) in enumerate(rows):
-        if a * ux + b * uy > c:
-            ux, uy = nearest_on_line(tx, ty, a, b, c, rows[:count])
-    return (ux, uy) if ux == ux else None
 
 
 def nearest_on_line(

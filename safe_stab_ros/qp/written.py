@@ -5,7 +5,8 @@ the optimum of all of them as soon as it meets them.
 
 1. No row binds: clip the target to the box.
 2. One row binds: the paper's closed form, on the inputs that the box leaves free.
-3. More bind: an active set.
+3. Two bind: two linear equations.
+4. More bind: an active set.
 """
 
 import math
@@ -18,12 +19,10 @@ from safe_stab_ros.model.tracing.source import Source
 from safe_stab_ros.model.tracing.terms import Number, Term, array, greater, is_zero, lesser
 from safe_stab_ros.qp.active_set import nearest
 from safe_stab_ros.qp.closed_form import onto_plane
-from safe_stab_ros.qp.plane import nearest_in_plane
+from safe_stab_ros.qp.two_rows import on_two_rows
 from safe_stab_ros.qp.vectors import vectors
 
 Row = tuple[Any, Number]  # normal . u <= bound, in terms
-
-_GUESSES = 2  # at the one row that binds. The second is almost always right, if one is
 
 
 class Polytope:
@@ -90,23 +89,42 @@ class Polytope:
             self._meet(u, target, normal, bound)
 
     def _meet_all(self, u: Any, target: Any) -> None:
-        source, guess = self._source, self._source.variable()
+        """Take in the most violated row, then a second with it, and then leave it to a solver."""
+        source, taken, found = self._source, self._source.variable(), self._source.variable()
         source.compute(value for normal, bound in self._rows for value in (*normal, bound))
-        (met,) = source.stored([-1])
-        with source.block("for {0} in {1}:", guess, tuple(range(_GUESSES + 1))):
-            (worst,), row = source.stored([0.0]), source.variables(len(u) + 2)
-            for number, (normal, bound) in enumerate(self._rows):
-                side = normal @ u
-                with source.block("if not {0} <= {1} and {2} != {3}:", side, bound, met, number):
-                    source.require("{0} < {1}", side - bound, math.inf)
-                    with source.block("if {0} > {1}:", side - bound, worst):
-                        source.assign([worst, *row], [side - bound, *normal, bound, number])
+        met, first = source.stored([-1, -1]), source.variables(len(u) + 1)
+        with source.block("for {0} in (0, 1, 2):", taken):
+            worst, row, number = self._most_violated(u, met)
             source.line("if not {0}: break", worst)
-            with source.block("if {0} == {1}:", guess, _GUESSES):
+            with source.block("if {0} == 2:", taken):
                 self._meet_several(u, target)
                 source.line("break")
-            source.assign([met], row[-1:])
-            self._meet(u, target, row[:-2], row[-2])
+            if len(u) > 1:
+                with source.block("if {0}:", taken):
+                    arguments = [*target, *self._lower, *self._upper, *first, *row]
+                    source.let(found, "{0}(*{1})", on_two_rows(len(u)), arguments)
+                    with source.block("if {0}:", found):
+                        source.unpack(u, "{0}", found)
+                        source.assign(met[1:], [number])
+                        source.line("continue")
+                source.assign(first, row)
+            source.assign(met[:1], [number])
+            self._meet(u, target, row[:-1], row[-1])
+
+    def _most_violated(self, u: Any, met: Any) -> tuple[Term, Any, Term]:
+        """Return variables for the largest excess or 0, and for its row and the row's number.
+
+        The rows whose numbers are `met` bind at u, so their excess is only rounding.
+        """
+        source = self._source
+        (worst,), row, place = source.stored([0.0]), source.variables(len(u) + 1), source.variable()
+        for number, (normal, bound) in enumerate(self._rows):
+            side, form = normal @ u, "if not {0} <= {1} and {2} != {4} != {3}:"
+            with source.block(form, side, bound, *met, number):
+                source.require("{0} < {1}", side - bound, math.inf)
+                with source.block("if {0} > {1}:", side - bound, worst):
+                    source.assign([worst, *row, place], [side - bound, *normal, bound, number])
+        return worst, row, place
 
     def _meet(self, u: Any, target: Any, normal: Any, bound: Number) -> None:
         """Make u the point nearest to the target that is in the box and on a row's plane.
@@ -136,8 +154,7 @@ class Polytope:
     def _meet_several(self, u: Any, target: Any) -> None:
         source, found = self._source, self._source.variable()
         vectors(len(u))  # compiled now, not in a tick
-        solver = nearest_in_plane if len(u) == 2 else nearest
-        source.let(found, "{0}({1}, {2})", solver, list(target), self.rows)
+        source.let(found, "{0}({1}, {2})", nearest, list(target), self.rows)
         source.require("{0}", found)
         source.unpack(u, "{0}", found)
         source.assign(u, self.clip(u))  # only rounding is clipped
