@@ -56,6 +56,7 @@ class MovingContacts:
         self._places, self._centres = near.centres, (near.centres - position) * to_body
         self._velocities, self._growth = near.velocities * to_body, _DOUBT * near.spreads
         self._radii = near.radii + chassis.robot.margin
+        self._allowed: dict[bytes, bool] = {}
 
     @cached_property
     def rows(self) -> Rows:
@@ -88,7 +89,10 @@ class MovingContacts:
 
     def allow(self, u: Vector) -> bool:
         """Tell whether the body, under u for a period and then braking, drives into no mover."""
-        return not (len(self._centres) and self._struck(u).any())
+        key = u.tobytes()
+        if key not in self._allowed:
+            self._allowed[key] = not (len(self._centres) and self._struck(u).any())
+        return self._allowed[key]
 
     def hindering(self, u: Vector) -> complex | None:
         """Return the place of the nearest mover that forbids u, if one does."""

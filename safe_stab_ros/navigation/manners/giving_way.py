@@ -41,7 +41,7 @@ _THERE = 0.2  # [m] from the refuge
 _WATCHED = 1.0, 3.0  # [m] from the passage: who is in it, and who may be heading for it
 _REVIEW = 0.5  # [s] between looks for a refuge
 _NEARBY = 2.0  # [m] within which one is looked for
-_SPOTS = np.outer(np.linspace(0.5, _NEARBY, 7), np.exp(1j * np.arange(24) * math.tau / 24)).ravel()
+_SPOTS: Points = (np.linspace(0.5, _NEARBY, 7)[:, None] * 1j ** (np.arange(24) / 6.0)).ravel()
 _ON_THE_WAY = np.linspace(0.2, 1.0, 9)
 
 
@@ -145,7 +145,7 @@ class GivingWay:
         ahead = complex(unit(np.array(place - position)))
         beside = place + ahead * (need + radius) * np.array([1j, -1j])
         onward = beside + ahead * (self._robot.outer_radius + radius)
-        past = np.concatenate(
+        past: Points = np.concatenate(
             (np.linspace(position, beside, 12)[1:], np.linspace(beside, onward, 6))
         )
         if (clearance(past).min(axis=0) > need).any():

@@ -64,7 +64,8 @@ class Risk:
         moments = gaps.argmin(axis=1)
         closest = np.arange(len(gaps))[:, None], moments, np.arange(gaps.shape[2])
         heed = np.exp(-np.maximum(gaps[closest], 0.0) / _NOTICED) * (moments > 0)
-        rude = _rudeness(unit(x[closest] + 1j * y[closest]), movers.velocities[:, None], ahead)
+        bearings = unit((x[closest] + 1j * y[closest]).astype(complex))
+        rude = _rudeness(bearings, movers.velocities[:, None], ahead)
         return _CONTACT * contacts.sum(axis=0), (heed * rude).sum(axis=0)
 
 

@@ -128,7 +128,7 @@ class Swerving:
         return self._last
 
     def _manoeuvres(self, start: Start, bearing: float) -> Manoeuvres:
-        """Return the usual way first, then the fan, and some that keep the yaw or the last choice."""
+        """Return the usual way first, the fan, and some that keep the yaw or the last choice."""
         ability, top = self.ability, self.ability.speed
         own = bearing + math.pi if ability.sideways else start.yaw
         more = [(own, share * top) for share in (*_SPEEDS, 0.0)]

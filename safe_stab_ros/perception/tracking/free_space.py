@@ -12,8 +12,8 @@ CLEAR = 0.07  # [m] off a surface that is beyond a lidar's noise
 _SECTORS = 1024
 _SECTOR = math.tau / _SECTORS  # [rad]
 _PROBES = np.exp(1j * _SECTOR * (np.arange(_SECTORS) + 0.5))
-_LEVELS = 8  # of widening: by 0, 1, 2, 4 ... 64 sectors to each side
-_LOST_RAYS = 4.5  # so short a gap between two returns may be a surface that sent no echo
+_LEVELS = 9  # of widening: by 0, 1, 2, 4 ... 128 sectors to each side. Beyond, nothing is free
+LOST_RAYS = 4.5  # so short a gap between two returns may be a surface that sent no echo
 _RIM = 0.85  # of a lidar's range, beyond which returns come and go
 
 
@@ -32,7 +32,7 @@ class FreeSpace:
         for shift in (1, *(2**k for k in range(_LEVELS - 2))):
             wide = np.concatenate((levels[-1][-shift:], levels[-1], levels[-1][:shift]))
             levels.append(np.minimum(np.minimum(wide[: -2 * shift], wide[2 * shift :]), levels[-1]))
-        self._ranges = np.array(levels)
+        self._ranges = np.array([*levels, 0.0 * free])
 
     def depth(self, points: Points) -> Vector:
         """Return how far [m] each point lies behind the surface: negative in free space."""
@@ -47,14 +47,14 @@ class FreeSpace:
         rays = points - self.origin
         ranges, sectors = np.abs(rays), _sectors(np.angle(rays))
         doubt = (swing + self._pitch + shift / (ranges + 1e-3)) / _SECTOR
-        levels = np.minimum(np.ceil(np.log2(doubt)).astype(int) + 1, _LEVELS - 1)
+        levels = np.minimum(np.ceil(np.log2(doubt)).astype(int) + 1, _LEVELS)
         return ranges - self._ranges[0, sectors], ranges + shift - self._ranges[levels, sectors]
 
 
 def _draw(outline: Outline, free: Vector) -> None:
     """Put in the outline's ranges, and the nearer of two for each sector that lies between."""
     ranges, sectors = outline.ranges, np.floor(outline.bearings / _SECTOR).astype(int)
-    close = np.diff(outline.bearings) < _LOST_RAYS * outline.pitch
+    close = np.diff(outline.bearings) < LOST_RAYS * outline.pitch
     counts = np.diff(sectors) * close
     between = np.arange(counts.sum()) + np.repeat(sectors[:-1] - np.cumsum(counts) + counts, counts)
     free[between % _SECTORS] = np.repeat(np.minimum(ranges[1:], ranges[:-1]), counts)

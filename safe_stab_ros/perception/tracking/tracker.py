@@ -72,6 +72,7 @@ class Tracker:
         estimates.predict(self._records, max(time - self._time, 0.0))
         self._time = max(time, self._time)
         hindsight = self._hindsight[sensor]
+        scan = hindsight.straighten(scan)
         sorting = Sorting(*np.zeros((2, len(scan.returns)), dtype=bool))
         outline = outline_of(scan) if len(scan.returns) else None
         hindsight.look(scan, time, outline)
