@@ -136,12 +136,16 @@ def _whereabouts(intervention: Intervention) -> str:
     if intervention.distance is None or intervention.bearing is None:
         return ""
     degrees = round(math.degrees(intervention.bearing))
-    side = f"{abs(degrees)} degrees {'left' if degrees > 0 else 'right'}" if degrees else "ahead"
+    side = f"{abs(degrees)} degrees {'left' if degrees > 0 else 'right'}"
+    side = side if abs(degrees) > 1 else "ahead"
     return f", {intervention.distance:.2f} m from the centre, {side}"
 
 
 def _commonest(counts: Counter[str]) -> list[str]:
-    return [f"{count:6,} ticks  {text}" for text, count in counts.most_common(MOST_SHOWN)]
+    return [
+        f"{count:6,} {'tick ' if count == 1 else 'ticks'}  {text}"
+        for text, count in counts.most_common(MOST_SHOWN)
+    ]
 
 
 def _titled(title: str, lines: list[str]) -> Iterator[str]:

@@ -96,6 +96,11 @@ def result_of(
 ) -> Result:
     """Write the logs and the picture, and return what to print."""
     lines = [describe(summary, runs)]
+    unharmed = summary["outcome"] != "collision" and not any(run.diverged for run in runs.values())
+    if fleet.is_only_driven and unharmed and not any(run.changed for run in runs.values()):
+        lines.append(
+            "note         the filter had nothing to do; change sim.nominal or sim.duration"
+        )
     for name, log in logs.items():
         runs[name].write_csv(log)
         lines.append(f"log          {log}")
@@ -105,6 +110,5 @@ def result_of(
 
         plot_fleet(fleet, runs, picture, names=state_names(next(iter(robots.values()))))
         lines.append(f"picture      {picture}")
-    unharmed = summary["outcome"] != "collision" and not any(run.diverged for run in runs.values())
     ok = summary["outcome"] == "reached" or (fleet.is_only_driven and unharmed)
     return Result(summary, "\n".join(lines), ok)

@@ -39,7 +39,7 @@ class Bag:
                 self.counts += Counter(file.counts)
             if not self.counts:
                 is_cut_off = any(file.is_cut_off for file in self._files)
-                cause = "is cut off before its first whole block" if is_cut_off else "is empty"
+                cause = "lacks too much of its end" if is_cut_off else "is empty"
                 raise ValueError(f"the bag {path} {cause}: no message can be read")
             self._stack = stack.pop_all()
         self.is_ros1 = self._files[0].is_ros1

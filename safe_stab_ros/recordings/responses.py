@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from safe_stab_ros.base.drive import INSTANT
 from safe_stab_ros.base.odometry import Odometry
 from safe_stab_ros.base.response import Response, ResponseEstimator
 from safe_stab_ros.recordings.bag import Bag
@@ -24,7 +25,7 @@ from safe_stab_ros.supervision.frames import yaw_of
 from safe_stab_ros.supervision.inputs import ABSURD
 
 TWIST = ("vx", "vy", "w")
-EXTREMES = (0.06, 0.0), (60.0, 0.8)  # each an acceleration, and a latency [s]
+EXTREMES = (0.06, 0.0), (INSTANT, 0.8)  # each an acceleration, and a latency [s]
 SHORTEST_STEP = 0.015  # [s] faster odometry is thinned; it would show no more
 MOVING = 0.05  # of the top speed, from which a state counts
 SAFE_SHARE = 0.75  # of the drive, in which the base was no slower than the result
@@ -36,7 +37,7 @@ class Finding(NamedTuple):
 
     slow: float
     quick: float
-    is_measured: bool  # the two are close
+    is_measured: bool  # they are its quartiles; if not, they are only bounds
 
 
 class _Evidence:
@@ -58,8 +59,8 @@ class _Evidence:
 
     def finding(self) -> Finding | None:
         if len(self._met) >= FEWEST:
-            value = self._met.quantile(SAFE_SHARE if self._is_more_slower else 1.0 - SAFE_SHARE)
-            return Finding(value, value, True)
+            high, low = self._met.quantile(SAFE_SHARE), self._met.quantile(1.0 - SAFE_SHARE)
+            return Finding(high, low, True) if self._is_more_slower else Finding(low, high, True)
         return Finding(*self._last, False) if self._count >= FEWEST else None
 
 

@@ -62,6 +62,17 @@ def test_a_gentle_drive_only_bounds_the_acceleration_and_says_so(init):
     assert all(0.3 < rate <= 2.0 for rate in answer["parameters"]["robot.acceleration"])
 
 
+def test_a_base_that_is_slow_for_a_part_of_the_drive_gets_the_slow_figure_and_a_doubt(init):
+    def steps(t):
+        return 0.5 * (0.5 < t % 4.0 < 2.5), 0.0
+
+    slow = blind(steps, 12.0, acceleration=(0.4, 3.0), clock=made.EPOCH + 12.0)
+    rows = blind(steps, 12.0, acceleration=(2.0, 3.0)) + [(t + 12.0, *row) for t, *row in slow]
+    answer = init(rows)
+    assert answer["parameters"]["robot.acceleration"][0] <= 0.4
+    assert "it varied up to" in answer["sources"]["robot.acceleration"]
+
+
 def test_a_base_that_never_moves_shows_nothing(init):
     answer = init(blind(lively, 3.0, acceleration=(0.0, 0.0)))
     assert {"robot.acceleration", "robot.latency"} <= set(answer["unmeasured"])

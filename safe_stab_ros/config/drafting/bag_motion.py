@@ -15,6 +15,7 @@ SIDESTEPS = 10  # states that show a base to be holonomic
 CREEPING = 0.03  # [m/s, rad/s] a top speed below this is noise
 LEAST_TOP = 0.1  # [m/s, rad/s] the scale of an input that the bag hardly uses
 LATENCY_RESERVE = 1.17, 0.01  # a factor and [s]: half a step between the estimator's latencies
+UNEVEN = 2.0  # times the lower quartile, beyond which the upper one is no scatter
 RAISE = "widen it if the robot may go faster"
 LIVELIER = "a bag with sudden starts, stops and turns measures it"
 
@@ -80,6 +81,12 @@ def _take_acceleration(draft: Draft, axis: str, finding: Finding | None, measure
     if least > BELIEVED[axis]:
         source = f"measured as {least:g} or more, but odometry does not show a skid"
         draft.set_axis(name, axis, BELIEVED[axis], Rank.MEASURED, source)
+    elif finding.is_measured and finding.quick > UNEVEN * finding.slow:
+        source = (
+            f"measured, but it varied up to {finding.quick:.2g} during the drive: a wheel may have "
+            "stalled or slipped, or something else commanded the base"
+        )
+        draft.set_axis(name, axis, least, Rank.MEASURED, source, is_sure=False)
     elif finding.is_measured:
         draft.set_axis(name, axis, least, Rank.MEASURED, measured)
     else:  # a very gentle drive bounds it so low that a filter with that figure would crawl
