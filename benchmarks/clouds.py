@@ -1,6 +1,6 @@
 """Time a filter's answers over DDS while a depth camera sends it large clouds, and while not.
 
-    python benchmarks/clouds.py [--points N] [--seconds S] [--rate HZ]
+    python benchmarks/clouds.py [--points N] [--seconds S] [--rate HZ] [--roomy]
 
 The camera is a process of its own. It fails if the clouds delay 1% of the ticks by more than a
 period, or if so few of them are read that the robot stops.
@@ -31,6 +31,7 @@ from safe_stab_ros.nodes.messages import to_stamp
 
 CAMERA_RATE, HEIGHT = 15.0, 0.3  # [Hz]; [m] above the floor
 FEW = 3000  # points of the cloud to compare with: the same scene, at next to no cost
+PROFILE = Path(__file__).parents[1] / "config" / "large_clouds.xml"
 CAMERA = {
     "scan.enabled": False,
     "sensors.names": ["points"],
@@ -98,7 +99,11 @@ def measure(points, args):
         values = read_parameters("teleop_filter") | CAMERA | {"rate": args.rate}
         file.write_text(dump_parameters(values), encoding="utf-8")
         node = [*isolation.node_command("controller", namespace), "--params-file", str(file)]
-        with isolation.running(node, stderr=subprocess.DEVNULL), isolation.running(sender):
+        tuned = {"FASTRTPS_DEFAULT_PROFILES_FILE": str(PROFILE)} if args.roomy else {}
+        with (
+            isolation.running(node, stderr=subprocess.DEVNULL),
+            isolation.running(sender, env=os.environ | tuned),
+        ):
             probe, deadline = Probe(namespace, args.rate), time.monotonic() + 60.0
             while probe.trip() is None:
                 if time.monotonic() > deadline:
@@ -112,6 +117,7 @@ def main():
     parser.add_argument("--points", type=int, default=300_000)
     parser.add_argument("--seconds", type=float, default=20.0)
     parser.add_argument("--rate", type=float, default=50.0)
+    parser.add_argument("--roomy", action="store_true", help=f"give the camera {PROFILE.name}")
     parser.add_argument("--camera", action="store_true", help=argparse.SUPPRESS)
     args = parser.parse_args(rclpy.utilities.remove_ros_args()[1:])
     if args.camera:

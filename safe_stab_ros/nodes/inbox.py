@@ -40,11 +40,18 @@ class Inbox:
         raw: bool = False,
         depth: int = 1,
         reliable: bool = False,
-    ) -> None:
+    ) -> Any:
         """Add a topic, of which the newest `depth` messages are kept. `raw` ones come as bytes."""
         policy = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
         qos = QoSProfile(depth=depth, reliability=policy)
-        self._adopt(self._node.create_subscription(kind, topic, handler, qos, raw=raw), depth)
+        subscription = self._node.create_subscription(kind, topic, handler, qos, raw=raw)
+        self._adopt(subscription, depth)
+        return subscription
+
+    def unsubscribe(self, subscription: Any) -> None:
+        """End a subscription. Only the thread that calls `take` may do this."""
+        self._watch([entry for entry in self._watched[0] if entry[0] is not subscription])
+        self._node.destroy_subscription(subscription)
 
     def adopt_clock(self, subscription: Any) -> None:
         """Have `take` set the node's clock, so that a state is not handled before its time."""
@@ -56,7 +63,10 @@ class Inbox:
         for entity in (subscription, *subscription.event_handlers):
             self._group.add_entity(entity)
             entity.callback_group = self._group
-        watched, context = [*self._watched[0], (subscription, depth)], self._node.context.handle
+        self._watch([*self._watched[0], (subscription, depth)])
+
+    def _watch(self, watched: list[tuple[Any, int]]) -> None:
+        context = self._node.context.handle
         self._watched = watched, rclpy_implementation.WaitSet(len(watched), 0, 0, 0, 0, 0, context)
 
     def take(self, timeout: float) -> list[tuple[Handler, Any]]:

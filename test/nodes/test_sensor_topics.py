@@ -2,6 +2,7 @@
 
 import math
 import random
+import time
 
 import numpy as np
 import pytest
@@ -95,6 +96,22 @@ def test_a_dead_sensor_stops_the_robot(peer, topic):
     peer.command(STOP)
 
 
+def reliabilities(peer, topic):
+    infos = peer.node.get_subscriptions_info_by_topic(f"{peer.namespace}/{topic}")
+    return [info.qos_profile.reliability for info in infos]
+
+
+def test_a_cloud_is_read_reliably_until_a_publisher_cannot_be_heard_so(peer):
+    topic = "camera/points"
+    peer.until(lambda: reliabilities(peer, topic) == [ReliabilityPolicy.RELIABLE], "reliability")
+    peer.stream(topic, None)
+    lossy = peer.node.create_publisher(PointCloud2, topic, qos_profile_sensor_data)
+    peer.stream("sonars", lambda: lossy.publish(cloud(0.4)) or sonar(math.inf), rate=20.0)
+    wait_for_gap(peer, 0.1 + 0.4 - 0.2)
+    peer.stream("sonars", None)
+    peer.node.destroy_publisher(lossy)
+
+
 def test_scans_of_two_frames_in_one_burst_are_both_kept_and_named(peer):
     def burst():
         peer.publish("scan", scan([0.4 if 87 <= ray <= 93 else 9.0 for ray in range(180)], "low"))
@@ -109,9 +126,10 @@ def test_an_idle_node_falls_silent_and_speaks_again(peer):
     assert peer.set({"stop_pub_timeout": 0.2}).successful
     peer.stream("cmd_vel_in", None)
     peer.until(lambda: peer.report().sent == "", "silence")
+    peer.report("stale")  # by now the last zeros have been read
     count = len(peer.commands)
     peer.report("stale")
-    assert len(peer.commands) <= count + 1 and numbers(peer.commands[-1]) == STOP
+    assert len(peer.commands) == count and numbers(peer.commands[-1]) == STOP
     peer.stream("cmd_vel_in", lambda: twist(0.3))
     peer.command(AHEAD)
 
@@ -119,12 +137,7 @@ def test_an_idle_node_falls_silent_and_speaks_again(peer):
 def test_a_standing_command_is_read_reliably_and_ends_with_its_sender(peer):
     assert peer.set({"nominal.timeout": 0.0}).successful
     peer.stream("cmd_vel_in", None)
-
-    def reliabilities():
-        infos = peer.node.get_subscriptions_info_by_topic(f"{peer.namespace}/cmd_vel_in")
-        return [info.qos_profile.reliability for info in infos]
-
-    peer.until(lambda: ReliabilityPolicy.RELIABLE in reliabilities(), "a reliable subscription")
+    peer.until(lambda: ReliabilityPolicy.RELIABLE in reliabilities(peer, "cmd_vel_in"))
     with Peer(peer.namespace) as keyboard:
         keyboard.send("cmd_vel_in", twist(0.2), listeners=2)
         peer.until(lambda: float(peer.report("ok").nominal_age) > 0.6, "an old command")
@@ -158,6 +171,40 @@ def test_the_cause_of_an_intervention_is_shown_and_the_toggle_ends_it(peer):
     peer.command(AHEAD)
     assert peer.call(SetBool, "toggle", data=True).success
     peer.command(lambda u: u[0] < 0.1)
+
+
+def test_a_walker_is_drawn_with_its_velocity(peer):
+    pictures, angles = peer.record(MarkerArray, f"{CONTROLLER}/markers"), np.radians(range(360))
+
+    def walker():
+        """Someone who crosses 2 m ahead, from right to left at 0.8 m/s, again and again."""
+        seen = complex(2.0, 0.8 * (time.time() % 4.0 - 2.0)) / -np.exp(1j * angles)
+        hit = (seen.real > 0.0) & (np.abs(seen.imag) < 0.2)
+        depth = np.sqrt(np.maximum(0.2**2 - seen.imag**2, 0.0))
+        return scan(np.where(hit, seen.real - depth, 6.0), "base_link")
+
+    def is_shown():
+        drawn = [
+            marker for last in pictures[-1:] for marker in last.markers if marker.ns == "tracks"
+        ]
+        return any(
+            (start.x, end.x - start.x, end.y - start.y) == pytest.approx((2.0, 0.0, 0.8), abs=0.25)
+            for start, end in (marker.points for marker in drawn if marker.points)
+        )
+
+    assert peer.set({"tracking.enabled": True}).successful
+    peer.stream("scan", walker, rate=20.0)
+    peer.until(is_shown, "a track")
+    peer.stream("odom", None)
+    peer.until(lambda: "tracks" not in {marker.ns for marker in pictures[-1].markers}, "no track")
+    assert peer.set({"tracking.enabled": False}).successful
+
+
+def test_the_diagnostics_give_the_figures_that_the_base_brakes_by(peer):
+    assert peer.set({"robot.acceleration": [1.5, 3.0], "robot.latency": 0.08}).successful
+    peer.until(lambda: peer.report().acceleration == "[1.5, 3.0]", "the new figures")
+    assert peer.report().latency == "0.08"
+    assert peer.set({"robot.acceleration": "", "robot.latency": 0.0}).successful
 
 
 def test_a_sensors_parameters_are_live_but_for_its_topic(peer):
