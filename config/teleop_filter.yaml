@@ -17,5 +17,4 @@
     rate: 50.0
     stop_pub_timeout: 2.0
     sim:
-      start: [0.0, 0.0, 0.0]
       command_timeout: 0.25

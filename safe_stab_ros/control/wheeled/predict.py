@@ -27,6 +27,7 @@ class Predict:
         self.response = ResponseEstimator(chassis.declared, chassis.top, chassis.turns)
         self._odometry, self._velocity = Odometry(chassis.top), np.zeros(len(chassis.top))
         self._time = self._sent = 0.0
+        self._previous: Vector | None = None  # the last command that this controller gave
 
     def __call__(self, request: Request) -> Prediction:
         chassis, response, x, now = self._chassis, self.response, request.x, request.clock
@@ -54,7 +55,8 @@ class Predict:
             x = chassis.state(complex(motion.positions[-1]), yaw)
         hold = request.period + response.in_force.latency - likely.latency
         drive = Drive(response.in_force.acceleration)
-        return Prediction(x, yaw, velocity, hold, response.log.last, drive, likely.latency)
+        previous = response.log.last if self._previous is None else self._previous
+        return Prediction(x, yaw, velocity, hold, previous, drive, likely.latency)
 
     def _follow(self, now: float) -> None:
         """Move the speed on to `now`, as the commands would."""
@@ -67,7 +69,7 @@ class Predict:
 
     def send(self, u: Vector, clock: float, period: float) -> None:
         self._follow(clock)
-        self._sent = clock
+        self._sent, self._previous = clock, u
         self.response.command(clock, u)
 
     def sent_instead(self, u: Vector | None) -> None:
@@ -82,11 +84,8 @@ class Predict:
     def resume(self, previous: Any) -> None:
         if isinstance(previous, Predict):
             self.response.resume(previous.response)
-            self._velocity, self._time, self._sent = (
-                previous._velocity,
-                previous._time,
-                previous._sent,
-            )
+            self._velocity, self._previous = previous._velocity, previous._previous
+            self._time, self._sent = previous._time, previous._sent
 
     @property
     def notices(self) -> tuple[str, ...]:
