@@ -20,6 +20,7 @@ class Room:
     contacts: Contacts
     margin: float  # [m] the one in force
     fringe: Contacts | None = None  # unseen ground that the body could swing into
+    may_retreat: bool = False  # it may back away from what it touches, onto unseen ground
     doubt: float = 0.0  # [m] of the margin that is put down to noise
 
     @property

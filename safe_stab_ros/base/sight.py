@@ -10,7 +10,7 @@ from safe_stab_ros.base.contacts import Contacts
 from safe_stab_ros.model.arrays import as_pairs, cross, dot, unit
 from safe_stab_ros.model.obstacles import Obstacles
 from safe_stab_ros.model.robot import Robot
-from safe_stab_ros.perception.ground import CELL
+from safe_stab_ros.perception.ground import CELL_REACH
 from safe_stab_ros.perception.sensor import Reading
 from safe_stab_ros.perception.surroundings import View
 from safe_stab_ros.qp.rows import Rows
@@ -19,8 +19,8 @@ UNSEEN = "unseen ground"
 _CONTACT = 0.1  # [m] beyond the margin: this near to an obstacle, a robot may back away unseeing
 _AHEAD = 0.5  # the cosine of the bearing within which such an obstacle is in the way
 _RETREAT = 0.2  # [m] that it may go on once it is clear
+_PARKING_SPOT = 0.25  # [m] from its start, within which a robot with no driver may do so
 _RETREAT_SPEED = 0.3  # [m/s]
-_CELL_REACH = 0.75 * CELL  # [m] from a cell's centre to its corner, rounded up
 _SHORTEST_SPARE = 0.01  # [m] outside a sensor's shortest range, for its noise
 _FRINGE_SPARE = 0.005  # [m], for the space between the fringe's points
 _COMPASS = np.array([[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]])
@@ -32,7 +32,9 @@ class Sight:
     def __init__(self, robot: Robot) -> None:
         self._robot, self._no_shapes = robot, Obstacles()
         self._contact_place = complex(math.inf)
-        self._parked = True  # it has been in contact ever since it started
+        self._start: complex | None = None
+        self._parked = False  # it started in front of something, and has not left that spot
+        self.may_retreat = False
 
     def restrict(
         self, approach: Approach, contacts: Contacts, view: View, wish: complex | None
@@ -50,32 +52,36 @@ class Sight:
             shortest = reading.scan.shortest
             if shortest and abs(reading.mount) + shortest > robot.inner_radius + robot.margin:
                 rows += _in_range(approach, reading, position, to_body)
-        least = _RETREAT_SPEED if self._retreats(contacts, view, wish) else 0.0
+        self.may_retreat = self._retreats(contacts, view, wish)
+        least = _RETREAT_SPEED if self.may_retreat else 0.0
         if not len(view.unseen):
             return rows, None
         places, backward = (view.unseen - position) * to_body, -cmath.rect(1.0, view.facing)
         # This holds the whole turning circle, so that the robot can turn wherever it stops.
-        h = np.abs(places) - robot.outer_radius - _CELL_REACH
+        h = np.abs(places) - robot.outer_radius - CELL_REACH
         rows += approach.rows(as_pairs(unit(places)), h, least)
         points = view.fringe
         if least:  # straight back, with no swing
             sideways = np.abs(cross(backward, (points - position) * to_body))
-            points = points[sideways > np.abs(cross(backward, robot.corners)).max()]
+            width = np.abs(cross(backward, robot.corners)).max() + 2.0 * _FRINGE_SPARE
+            points = points[sideways > width]
         if not np.abs(points - position).min(initial=math.inf) < 2.0 * robot.outer_radius:
             return rows, None
         fringe = Contacts(robot, self._no_shapes, points, position, yaw, math.inf)
         return rows + approach.rows(fringe.closing_rates(), fringe.gaps - _FRINGE_SPARE), fringe
 
     def _retreats(self, contacts: Contacts, view: View, wish: complex | None) -> bool:
-        position, facing = contacts.position, cmath.rect(1.0, view.facing)
-        touching = contacts.directions[contacts.gaps < self._robot.margin + _CONTACT]
-        renewable = wish is not None or not cmath.isfinite(self._contact_place)
-        if (dot(touching, facing) > _AHEAD).any() and renewable:
+        robot, position, facing = self._robot, contacts.position, cmath.rect(1.0, view.facing)
+        ahead = contacts.gaps[dot(contacts.directions, facing) > _AHEAD].min(initial=math.inf)
+        if self._start is None:
+            self._start, self._parked = position, ahead < robot.margin + robot.outer_radius
+        self._parked &= abs(position - self._start) < _PARKING_SPOT
+        if ahead < robot.margin + _CONTACT:
             self._contact_place = position
-        elif abs(position - self._contact_place) > _RETREAT + _CONTACT * (wish is None):
-            self._contact_place, self._parked = complex(math.inf), False
-        asked = self._parked if wish is None else bool(dot(wish, facing) < 0.0)
-        return asked and cmath.isfinite(self._contact_place)
+        elif abs(position - self._contact_place) > _RETREAT and not self._parked:
+            self._contact_place = complex(math.inf)
+        asked = self._parked if wish is None else dot(wish, facing) < 0.0
+        return bool(asked) and cmath.isfinite(self._contact_place)
 
 
 def _in_range(approach: Approach, reading: Reading, position: complex, to_body: complex) -> Rows:

@@ -74,6 +74,7 @@ class Steering:
         self._aim = complex(math.nan)
         self.look_ahead = max(1.0, 3.0 * chassis.robot.outer_radius)  # [m] for skirting
         self.cornered = False  # unseen ground keeps the base from turning
+        self.free = True  # nothing does
 
     def prepare(self, drive: Drive, lag: float) -> None:
         """Take the base's acceleration in force, and the time [s] until it follows the law."""
@@ -81,7 +82,7 @@ class Steering:
         braking, turn_braking = chassis.braking(drive)
         self._travel = _Axis(gain, self._forward, braking, lag)
         self._turn = _Axis(turn_gain, chassis.top_turn_rate, turn_braking, lag)
-        self._delay = chassis.robot.latency + lag + math.sqrt(2.0 * _HEADWAY / braking)
+        self.delay = chassis.robot.latency + lag + math.sqrt(2.0 * _HEADWAY / braking)
 
     def skirt(self, aim: complex, contacts: Contacts) -> complex:
         """Move the aim to where the barriers would send a round robot that can go sideways.
@@ -113,6 +114,7 @@ class Steering:
         bearing = float(wrap(direction - yaw))
         turn = _free_turn(bearing, room)
         self.cornered = room.fringe is not None and (turn is None or room.turns_blindly(turn))
+        self.free = turn is not None and not self.cornered
         if turn is None:
             ahead, turn = self._shunt(position, bearing, distance, period)
         else:
@@ -157,6 +159,12 @@ class Steering:
         shift = cmath.rect(self._creep, room.yaw) if room.turns_blindly(turn) else 0j
         return shift, self._turn.lead(turn, period)
 
+    def move(self, run: float, turn: float, room: Room, period: float) -> tuple[complex, float]:
+        """Return V's offset for a slow run [m] straight ahead, and a turn [rad]."""
+        ahead = self._travel.lead(run, period)
+        ahead = math.copysign(min(abs(ahead), self._creep), ahead)
+        return cmath.rect(ahead, room.yaw), self._turn.lead(turn, period)
+
     def _sight_line(self, position: complex, aim: complex, period: float) -> tuple[float, float]:
         """Return the distance and direction of the aim. Its hops along a path are smoothed."""
         distance, direction = cmath.polar(aim - position)
@@ -176,7 +184,7 @@ class Steering:
         if not self._gear or abs(position - self._shunt_start) > _HEADWAY:
             self._gear = self._gear or (-1.0 if behind else 1.0)
             self._shunt_start, self._shunt_time = position, 0.0
-        elif self._shunt_time > _SHUNT_PATIENCE + self._delay:
+        elif self._shunt_time > _SHUNT_PATIENCE + self.delay:
             self._gear, self._shunt_time = -self._gear, 0.0
         ahead = min(self._travel.lead(distance, period), self._creep)
         backing_there = behind and self._gear < 0.0

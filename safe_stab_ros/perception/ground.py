@@ -12,6 +12,7 @@ from safe_stab_ros.model.robot import Robot
 from safe_stab_ros.model.scan import Scan
 
 CELL = 0.05  # [m] of the record of seen ground
+CELL_REACH = 0.75 * CELL  # [m] from a cell's centre to its corner, rounded up
 LONGEST_REACH = 4.0  # [m]; a robot that needs more to stop is slowed where it cannot see
 _SIDE = 512  # cells; the record wraps round, and its entries expire before they can alias
 _LIFETIME = 15.0  # [m] of travel: less than that of the returns which stand on the ground

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from safe_stab_ros.model.coverage import Mask
-from safe_stab_ros.model.rays import MISS, UNKNOWN, Rays
+from safe_stab_ros.model.rays import MISS, TOO_CLOSE, UNKNOWN, Rays
 from safe_stab_ros.model.robot import Robot
 
 _SECTORS = 120  # of 3 degrees; a part is known in its sector and the two next to it
@@ -58,6 +58,9 @@ class OwnBody:
             carried = (self._gaps < 0.0) & (odometer - self._since > _CARRIED) & (self._scans > 0)
             found = (gaps < -_DEEP) | (carried[sectors] & (gaps < 0.0))
             found &= ~_widened(self._entered)[sectors] | ~np.isnan(self._parts[sectors])
+            # What is too close to measure may be anything. Ahead, only a thin thing is a post.
+            in_the_way = (rays.results[near] == TOO_CLOSE) & (offsets[near].real > 0.0)
+            found &= ~(in_the_way & _is_wide(sectors[in_the_way])[sectors])
             self._parts[sectors[found]] = ranges[found]
             at_part = (np.abs(_around(self._parts)[:, sectors] - ranges) < spread).any(axis=0)
             own[near] = found | (at_part & (gaps < spread - _SWAY))
@@ -113,6 +116,12 @@ def _around(values: np.ndarray) -> np.ndarray:
 
 def _widened(sectors: Mask) -> Mask:
     return np.asarray(_around(sectors).any(axis=0))
+
+
+def _is_wide(sectors: np.ndarray) -> Mask:
+    """Tell for every sector whether it is in a run of five or more of these: 15 degrees."""
+    mask: Mask = np.bincount(sectors, minlength=_SECTORS) > 0
+    return _widened(_widened(~_widened(_widened(~mask))))
 
 
 def _bearings(sectors: Mask) -> str:

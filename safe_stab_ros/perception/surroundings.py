@@ -1,7 +1,6 @@
 """All sensors' readings as one picture."""
 
 import copy
-import importlib
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -107,9 +106,6 @@ class Surroundings:
 
     def view(self, scans: Sequence[Scan], position: complex, yaw: float, time: float) -> View:
         """Return the view from the robot's pose. A scan that comes again stays where it was."""
-        if not self._sensors:
-            # The first plan will need it, and must not stall a robot that is moving by then.
-            importlib.import_module("scipy.spatial")
         if abs(position - self._position) > _JUMP:
             self.forget()
         self._position = position

@@ -17,6 +17,7 @@ from safe_stab_ros.control.wheeled.courtesy import Courtesy
 from safe_stab_ros.control.wheeled.goals import yaw_error
 from safe_stab_ros.model.arrays import Vector, wrap
 from safe_stab_ros.navigation.steering import Arrival, Steering
+from safe_stab_ros.navigation.unwedging import Unwedging
 from safe_stab_ros.perception.surroundings import View
 
 _STANDING = 1e-3  # [m/s, rad/s]
@@ -29,6 +30,8 @@ class AimAhead:
     def __init__(self, settings: Settings, chassis: Chassis, steering: Steering) -> None:
         self._settings, self._chassis, self._steering = settings, chassis, steering
         self._arrival = Arrival(settings.tolerance, settings.yaw_tolerance)
+        cornered = chassis.robot.footprint is not None and not chassis.sideways
+        self._unwedging = Unwedging(settings.obstacles) if settings.escape and cornered else None
         self._courtesy = Courtesy(settings, chassis) if settings.tracking else None
 
     def __call__(
@@ -79,9 +82,23 @@ class AimAhead:
         elif swerve is not None:
             shift, turn = steering.hold(*swerve, room, period, half_blind)
         elif not chassis.sideways:
-            shift, turn = steering.drive(point, room, period)
+            shift, turn = self._drive(point, task, view, room, period)
         else:
             # It turns the way that it goes only to see there, or to fit through a gap.
             look_ahead = half_blind or (navigator is not None and navigator.narrow)
             shift, turn = steering.strafe(point, room, period, None if look_ahead else error)
         return chassis.state(position + shift, yaw + turn)
+
+    def _drive(
+        self, point: complex, task: Task, view: View | None, room: Room, period: float
+    ) -> tuple[complex, float]:
+        """Steer a differential drive, or let a manoeuvre take it out of a tight place."""
+        steering = self._steering
+        offset = steering.drive(point, room, period)
+        if self._unwedging is None or task.navigator is None:
+            return offset
+        leg = self._unwedging(point, view, room, steering.free, steering.delay, period)
+        if leg is None:
+            return offset
+        task.navigator.excuse()
+        return steering.move(*leg, room, period)

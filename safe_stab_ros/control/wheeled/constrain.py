@@ -60,6 +60,9 @@ class Constrain:
         twist = self._chassis.twist(prediction.yaw)
         approach = Approach(twist, prediction.drive, settings.alpha, prediction.hold)
         rows = gaps = approach.barrier_rows(contacts, self._margin)
+        if self._inside:  # what is left of the margin is for turning, not for driving nearer
+            nearest = contacts.closing_rates()[[contacts.gaps.argmin()], :2]
+            rows += approach.rows(nearest, np.zeros(1))
         sight = fringe = None
         if view is not None:
             wish = None if request.nominal is None else complex(*twist[:2] @ request.nominal)
@@ -74,7 +77,7 @@ class Constrain:
             own = BarrierRows(self._chains, x, drift_free, matrix, settings.alpha, time)
             rows += own.rows
             h, name = min((h, name), (own.h, own.name))
-        room = Room(robot, contacts, self._margin, fringe)
+        room = Room(robot, contacts, self._margin, fringe, self._sight.may_retreat)
         return Constraints(rows, gaps, sight, room, h, name, doubt, moving)
 
     def _moving(self, view: View | None, now: Prediction) -> MovingContacts | None:

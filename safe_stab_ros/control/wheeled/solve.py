@@ -21,6 +21,8 @@ _RESERVE = 0.8  # of the speed that each row allows, which the law may ask for
 _SAME = 1e-9
 _WHOLE = 0.999  # of a command that must pass for it to count as unchanged
 _EDGING = 0.2  # [m/s] for each rad/s that is asked, up to 1 rad/s: a turn of 0.2 m radius
+_SWING_SPEED = 0.25  # [m/s] at which a turn may move the body's rim while it brakes from more
+_TURN = np.array([[0.0, 1.0], [0.0, -1.0]])
 _SLIDE_GAIN = 3.0  # [1/s] from the angle of deflection to a turn rate
 _FULL_SLIDE = 0.5  # [m/s] of command below which the slide fades, so that creeping goes straight
 _HEAD_ON = 1.0 / 3.0  # of the speed left, below which it fades too: a wall met square only stops
@@ -79,11 +81,26 @@ class Solve:
             return self._explain(constraints, nominal, solution)
         if not self._chassis.sideways:
             solution = self._slide(prediction.x, constraints, aim, nominal, solution)
+            solution = self._brake_first(prediction, constraints.rows, nominal, solution)
         solution = self._explain(constraints, nominal, solution)
         before, self._asked = self._asked, self._limits.clip(nominal)
         if before.any() and np.abs(prediction.previous - before).max() > _SAME:
             return self._release(prediction, constraints.rows, solution)
         return solution
+
+    def _brake_first(
+        self, now: Prediction, rows: Rows, nominal: Vector, solution: Solution
+    ) -> Solution:
+        """Turn gently while braking for something: a hard turn takes the grip that braking needs."""
+        assert now.drive is not None
+        speed, (travel, turn) = abs(now.velocity[0]), np.abs(solution.u)
+        braking = speed > _SWING_SPEED and travel < min(speed, _WHOLE * abs(nominal[0]))
+        radius = self._chassis.robot.outer_radius
+        if not (braking and turn * radius > _SWING_SPEED and self._chassis.ramps(now.drive)):
+            return solution
+        gentle = Rows.ranked(_TURN, np.full(2, _SWING_SPEED / radius), LIMIT)
+        u, feasible = solution.again(rows + gentle)
+        return solution._replace(u=u, feasible=feasible)
 
     def _release(self, prediction: Prediction, rows: Rows, solution: Solution) -> Solution:
         """Let go of a command that was held back gently. Slowing down is never delayed."""
