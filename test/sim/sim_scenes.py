@@ -17,6 +17,7 @@ HOLONOMIC = {
     "limits.min": [-1.0, -1.0, -2.0],
     "limits.max": [1.0, 1.0, 2.0],
     "robot.acceleration": [3.0, 3.0, 6.0],
+    "robot.latency": 0.0,
     "scan.fov": math.tau,
     "rate": 25.0,
 }

@@ -91,7 +91,7 @@ class Solve:
     def _brake_first(
         self, now: Prediction, rows: Rows, nominal: Vector, solution: Solution
     ) -> Solution:
-        """Turn gently while braking for something: a hard turn takes the grip that braking needs."""
+        """Turn gently while braking for something: a hard turn takes the grip for braking."""
         assert now.drive is not None
         speed, (travel, turn) = abs(now.velocity[0]), np.abs(solution.u)
         braking = speed > _SWING_SPEED and travel < min(speed, _WHOLE * abs(nominal[0]))
