@@ -120,7 +120,7 @@ def _describe(tally: Tally, wiring: Wiring) -> Iterator[str]:
     yield f"topics       {', '.join(topic.name for topic in wiring.topics.values())}"
     shares = (f"{name} {count / tally.ticks:.1%}" for name, count in tally.statuses.most_common())
     yield f"statuses     {', '.join(shares)}"
-    yield from _titled("stopped", _commonest(tally.stops.counts))
+    yield from _titled("reasons", _commonest(tally.stops.counts))
     yield from _titled("changed by", _commonest(tally.causes.counts))
     longest = sorted(tally.interventions, key=lambda each: each.start - each.end)[:MOST_SHOWN]
     spans = [

@@ -69,7 +69,8 @@ def wire(
 
 def _state(chooser: Chooser, config: Mapping[str, Any], given: str | None) -> Topic:
     role = known.STATES[config["state_type"]]
-    if not (given or chooser.left(role.types)) and chooser.left(known.SENSOR_TYPES.values()):
+    could_stand = config["state_type"] != "array" and chooser.left(known.SENSOR_TYPES.values())
+    if could_stand and not (given or chooser.left(role.types)):
         raise ValueError(f"{chooser.lack(role)}. If the robot stood still, give --standing")
     return chooser.state(role, given)
 

@@ -142,16 +142,15 @@ def test_without_commands_the_motion_itself_is_filtered(replay):
 
 def test_without_odometry_a_robot_can_be_taken_to_stand(replay):
     """A wall comes up to it and goes away again."""
-    walls = [3.0] * 5 + [0.26] * 5 + [3.0] * 8
+    walls = [3.0] * 5 + [0.26] * 5 + [3.0] * 10
     rows = [
         (0.1 * i, "/scan", made.SCAN, made.scan(made.EPOCH + 0.1 * i, 0j, 0.0, wall))
         for i, wall in enumerate(walls)
     ]
     assert "give --standing" in replay(rows)["error"]
     assert "sim.nominal can stand in" in replay(rows, "--standing")["error"]
-    changes = ["-p", "sim.nominal:=[0.4,0]", "-p", "nominal.steer:=false"]
-    answer = replay(rows, "--standing", *changes, "--csv", "ticks.csv")
-    assert answer["ticks"] == pytest.approx(34, abs=1)
+    answer = replay(rows, "--standing", "-p", "sim.nominal:=[0.4,0]", "--csv", "ticks.csv")
+    assert answer["ticks"] == pytest.approx(38, abs=1)
     sent = [float(row["sent_v"]) for row in table()]
     assert (sent[8], sent[-1]) == (0.4, 0.4) and sent[18] < 0.1
 
