@@ -42,8 +42,8 @@ def test_a_cart_pole_moves_as_its_solved_equations_say():
         assert model.derivative(np.array([0, th, v, w]), [force]) == pytest.approx(expected)
 
 
-def test_a_chain_of_five_links_agrees_with_a_numerical_solve():
-    k, rng = 5, np.random.default_rng(1)
+def chain_of(k):
+    """Return the weights of a chain of k unit links, and its parameters."""
     weights = k - np.maximum.outer(np.arange(k), np.arange(k))
     bias = [
         f"{k - i}*sin(q{i})"
@@ -58,6 +58,16 @@ def test_a_chain_of_five_links_agrees_with_a_numerical_solve():
         "cbf.expressions": ["3 - q4"],
         "controller": "safety_filter",
     }
+    return weights, parameters
+
+
+def test_a_chain_too_long_to_invert_is_refused():
+    with pytest.raises(ConfigError, match="model.mass: with M inverted, an equation passes"):
+        resolve(chain_of(10)[1])
+
+
+def test_a_chain_of_five_links_agrees_with_a_numerical_solve():
+    k, rng, (weights, parameters) = 5, np.random.default_rng(1), chain_of(5)
     controller = build_controller(resolve(parameters))
     q, w, u = rng.normal(size=(3, k)) * 0.3
     apart = np.subtract.outer(q, q)

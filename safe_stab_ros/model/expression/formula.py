@@ -12,32 +12,25 @@ from typing import Any
 import sympy
 
 from safe_stab_ros.model.expression.functions import NUMERIC
-from safe_stab_ros.model.expression.parser import MAX_SIZE
 from safe_stab_ros.model.tracing.terms import Number, Term, array, call
 
 
 def formulas(trees: Iterable[Any], symbols: Sequence[Any], values: Iterable[Number]) -> Any:
     """Return each tree as a term or a float, with the values in place of the symbols."""
     known = dict(zip(symbols, values, strict=True))
+    places = {symbol: place for place, symbol in enumerate(symbols)}  # of a node's first symbol
 
     def value(node: Any) -> Number:
         if node not in known:
-            parts = sorted(node.args, key=_place) if node.is_Add else node.args
-            known[node] = float(node) if node.is_Number else _joined(node, [*map(value, parts)])
+            parts = [*map(value, node.args)]
+            order = [places[argument] for argument in node.args]
+            places[node] = min(order, default=len(symbols))
+            if node.is_Add:  # in one order, like sums and their derivatives share their parts
+                parts = [parts[i] for i in sorted(range(len(parts)), key=order.__getitem__)]
+            known[node] = float(node) if node.is_Number else _joined(node, parts)
         return known[node]
 
     return array(map(value, trees))
-
-
-def _place(addend: Any) -> tuple[bool, list[str]]:
-    """Order a sum by its symbols, so that like sums, and their derivatives, share their parts."""
-    names = sorted(symbol.name for symbol in _symbols(addend))
-    return not names, names
-
-
-@lru_cache(maxsize=MAX_SIZE)  # definitions and mass matrices repeat their parts
-def _symbols(node: Any) -> frozenset[Any]:
-    return frozenset([node] if node.is_Symbol else ()).union(*map(_symbols, node.args))
 
 
 def _joined(node: Any, parts: list[Number]) -> Number:

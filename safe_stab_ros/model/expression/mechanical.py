@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 import sympy
 
+from safe_stab_ros.model.expression.calculus import written_size
 from safe_stab_ros.model.expression.parser import state_symbols
 from safe_stab_ros.model.expression.program import Program
 from safe_stab_ros.model.expression.system import ExpressionDynamics, as_tree
+
+_MAX_SIZE = 500_000  # of an equation with its shared parts repeated, which is how SymPy walks it
 
 
 def mechanical(
@@ -52,7 +55,7 @@ def check_mass(states: Sequence[str], mass: Sequence[Any], *points: Sequence[flo
 
 
 def _solved(rows: list[list[Any]]) -> list[list[Any]]:
-    """Return M^-1 R from (M | R) by Gauss's elimination.
+    """Return M^-1 R from (M | R) by Gauss and Jordan's elimination.
 
     The pivots of a positive definite M are positive at every q, so no rows need to be swapped.
     """
@@ -63,12 +66,12 @@ def _solved(rows: list[list[Any]]) -> list[list[Any]]:
                 f"the mass matrix is not positive definite: its first {i + 1} rows and columns "
                 "are singular. List the equations in the order of their coordinates"
             )
-        for row in rows[i + 1 :]:
+        for row in rows[:i] + rows[i + 1 :]:
             share = row[i] / pivot_row[i]
             row[i:] = [entry - share * above for entry, above in zip(row[i:], pivot_row[i:])]
-    solved: list[list[Any]] = [[] for _ in rows]
-    for i in reversed(range(k)):
-        for column, entry in enumerate(rows[i][k:]):
-            known = sympy.Add(*(rows[i][j] * solved[j][column] for j in range(i + 1, k)))
-            solved[i].append((entry - known) / rows[i][i])
-    return solved
+        if written_size(entry for row in rows for entry in row[k:]) > _MAX_SIZE:
+            raise ValueError(
+                f"with M inverted, an equation passes the limit of {_MAX_SIZE:,} terms; a full M "
+                "does so beyond about 8 coordinates"
+            )
+    return [[entry / row[i] for entry in row[k:]] for i, row in enumerate(rows)]

@@ -36,9 +36,9 @@ from safe_stab_ros.model.tracing.terms import Number, Term, TooLarge, array, fal
 from safe_stab_ros.perception.lidar_barriers import LIDAR, SMALLEST_RETURN
 from safe_stab_ros.qp.written import Polytope, Row
 
-# Beyond these, NumPy's stages are about as quick, and generating would take over half a second.
+# Beyond these the gain is small, and generating the code would stall a node at each live change.
 _MOST_STATES = 50  # or inputs
-_MOST_CIRCLES = 200
+_MOST_CIRCLES = 100
 _MOST_TERMS = 30_000
 
 _LONGEST_HOLD = 64  # periods, to bound a tick's time
