@@ -10,6 +10,7 @@
       latency: 0.1
     limits: {min: [-1.2, -2.0], max: [1.2, 2.0]}
     scan: {enabled: true, pose: [0.055, 0.0, 0.0], fov: 4.71239}
+    tracking: {enabled: true}
     controller: safety_qp
     epsilon: 0.2
     cbf: {alpha: 8.0}
