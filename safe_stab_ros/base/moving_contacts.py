@@ -7,11 +7,11 @@ import cmath
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from safe_stab_ros.base.chassis import Chassis
-from safe_stab_ros.base.drive import BRAKING_SHARE, Drive, trace
-from safe_stab_ros.model.arrays import Vector, cross, dot
+from safe_stab_ros.base.drive import BRAKING_SHARE, Drive, Motion, trace
+from safe_stab_ros.model.arrays import Points, Vector, cross, dot
+from safe_stab_ros.model.coverage import Mask
 from safe_stab_ros.perception.tracking.movers import Movers
 from safe_stab_ros.qp.rows import SAFE, Rows
 
@@ -21,6 +21,8 @@ _DOUBT = 0.4  # of the spread of a track's velocity, at which its disc grows wit
 _CREEP = 1e-3  # [m/s] toward something that counts as rest
 _STEP = 0.05  # [m] that two bodies may close by between two samples
 _MOST_SAMPLES = 120
+_FORESIGHT = 2.0  # [s] for which a driven base looks whether someone will walk into it
+_BERTH = 0.15  # [m] beyond the margin at which it then waits, since they seldom walk straight
 _APPROACH = np.linspace(0.0, 1.0, 9)
 
 
@@ -28,7 +30,8 @@ class MovingContacts:
     """The movers that a body could meet before it has stopped.
 
     The body is at `position` and `yaw`, and its inputs are at `velocity`, at the moment for which
-    `movers` are predicted. A command is held for `period` [s].
+    `movers` are predicted. A command is held for `period` [s]. A `driven` base has no manners to
+    steer it, so it also stops short of a mover's path.
     """
 
     def __init__(
@@ -40,6 +43,7 @@ class MovingContacts:
         yaw: float,
         velocity: Vector,
         period: float,
+        driven: bool = False,
     ) -> None:
         self._chassis, self._drive, self._velocity, self._period = chassis, drive, velocity, period
         self._twist, to_body = chassis.twist(yaw), cmath.rect(1.0, -yaw)
@@ -50,13 +54,13 @@ class MovingContacts:
         )
         speeds = np.abs(movers.velocities)
         gaps = np.abs(movers.centres - position) - movers.radii - chassis.robot.clearance
-        near = movers.only(
-            (speeds > 0.0) & (gaps < (own + speeds + movers.spreads) * self._horizon)
-        )
+        ahead = max(self._horizon, _FORESIGHT * driven)
+        near = movers.only((speeds > 0.0) & (gaps < (own + speeds + movers.spreads) * ahead))
         self._places, self._centres = near.centres, (near.centres - position) * to_body
         self._velocities, self._growth = near.velocities * to_body, _DOUBT * near.spreads
         self._radii = near.radii + chassis.robot.margin
-        self._allowed: dict[bytes, bool] = {}
+        self._driven = driven
+        self._forbidden: dict[bytes, Mask] = {}
 
     @cached_property
     def rows(self) -> Rows:
@@ -89,41 +93,75 @@ class MovingContacts:
 
     def allow(self, u: Vector) -> bool:
         """Tell whether the body, under u for a period and then braking, drives into no mover."""
-        key = u.tobytes()
-        if key not in self._allowed:
-            self._allowed[key] = not (len(self._centres) and self._struck(u).any())
-        return self._allowed[key]
+        return not (len(self._centres) and self._forbid(u).any())
 
     def hindering(self, u: Vector) -> complex | None:
         """Return the place of the nearest mover that forbids u, if one does."""
         if not len(self._centres):
             return None
-        forbids = (self.rows.normals @ u > self.rows.bounds) | self._struck(u)
+        forbids = (self.rows.normals @ u > self.rows.bounds) | self._forbid(u)
         nearest = np.where(forbids, np.abs(self._centres), np.inf).argmin()
         return complex(self._places[nearest]) if forbids.any() else None
 
-    def _struck(self, u: Vector) -> NDArray[np.bool_]:
+    def _forbid(self, u: Vector) -> Mask:
+        key = u.tobytes()
+        if key not in self._forbidden:
+            self._forbidden[key] = self._struck(u)
+            if self._driven and u.any():
+                self._forbidden[key] |= self._obstructed(u)
+        return self._forbidden[key]
+
+    def _struck(self, u: Vector) -> Mask:
         """Tell which movers come within the margin while the body's nearest point nears them.
 
         Nothing is safer than a stop, so for u = 0 only a contact that is really expected counts.
         """
-        chassis, start, period = self._chassis, self._velocity, self._period
-        drive, end = self._drive, self._drive.ramp(start, u, period)
-        seconds = period + float((np.abs(end) / drive.acceleration).max())
-        closing = np.maximum(np.abs(start), np.abs(end)) @ chassis.arms
+        drive, robot = self._drive, self._chassis.robot
+        end = drive.ramp(self._velocity, u, self._period)
+        seconds = self._period + float((np.abs(end) / drive.acceleration).max())
+        times, motion, places = self._sweep(u, self._period, seconds, _STEP)
+        radii = self._radii[:, None] + (self._growth[:, None] * times if u.any() else -robot.margin)
+        if (np.abs(places) > radii + robot.outer_radius).all():
+            return np.zeros(len(places), dtype=bool)
+        gaps, d = (part.reshape(places.shape) for part in robot.distance(places.ravel()))
+        toward = dot(d, motion.shifts) + motion.turns * cross(places, d)
+        return np.asarray(((gaps < radii) & (toward > _CREEP * times[0])).any(axis=1))
+
+    def _obstructed(self, u: Vector) -> Mask:
+        """Tell into whose path u leads, at the last moment at which a stop keeps out of it."""
+        obstructed = self._least_gaps(u, _FORESIGHT) < _BERTH
+        if obstructed.any():
+            later = self._least_gaps(u, self._period)
+            obstructed &= (later < _BERTH) & (later < self._gaps_if_stopped)
+            obstructed &= self._gaps_if_stopped > -self._chassis.robot.margin
+        return obstructed
+
+    @cached_property
+    def _gaps_if_stopped(self) -> Vector:
+        return self._least_gaps(0.0 * self._velocity, self._period)
+
+    def _least_gaps(self, u: Vector, held: float) -> Vector:
+        """Return how near [m] each mover comes to the margin, within the foresight."""
+        places = self._sweep(u, held, _FORESIGHT, _BERTH)[2]
+        gaps = self._chassis.robot.distance(places.ravel())[0].reshape(places.shape)
+        return np.asarray(gaps.min(axis=1) - self._radii)
+
+    def _sweep(
+        self, u: Vector, held: float, seconds: float, step: float
+    ) -> tuple[Vector, Motion, Points]:
+        """Hold u for a time and then zero, for `seconds` in all, closing by `step` [m] at most.
+
+        Return the times, the body's motion, and the movers in its frame: movers x times.
+        """
+        drive, start = self._drive, self._velocity
+        end = drive.ramp(start, u, held)
+        closing = np.maximum(np.abs(start), np.abs(end)) @ self._chassis.arms
         closing += np.abs(self._velocities).max()
-        count = int(min(closing * seconds / _STEP, _MOST_SAMPLES)) + 2
-        times = np.linspace(0.0, seconds, count + 1)
-        held = np.minimum(times, period)[:, None]
-        inputs = drive.travel(start, u, held) + drive.travel(end, 0.0 * u, times[:, None] - held)
+        count = int(min(closing * seconds / step, _MOST_SAMPLES)) + 2
+        times = np.arange(count + 1.0) * (seconds / count)
+        driving = np.minimum(times, held)[:, None]
+        inputs = drive.travel(start, u, driving)
+        inputs += drive.travel(end, 0.0 * u, times[:, None] - driving)
         motion = trace(0j, 0.0, np.diff(inputs, axis=0) @ self._twist.T)
         centres = self._centres[:, None] + self._velocities[:, None] * times[1:]
-        places = (centres - motion.positions[1:]) * np.exp(-1j * motion.yaws[1:])
-        radii = self._radii[:, None] + self._growth[:, None] * times[1:]
-        if not u.any():
-            radii = self._radii[:, None] - chassis.robot.margin
-        if (np.abs(places) > radii + chassis.robot.outer_radius).all():
-            return np.zeros(len(places), dtype=bool)
-        gaps, d = (part.reshape(places.shape) for part in chassis.robot.distance(places.ravel()))
-        toward = dot(d, motion.shifts) + motion.turns * cross(places, d)
-        return np.asarray(((gaps < radii) & (toward > _CREEP * times[1])).any(axis=1))
+        return times[1:], motion, (centres - motion.positions[1:]) * np.exp(-1j * motion.yaws[1:])
