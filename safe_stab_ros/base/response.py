@@ -53,6 +53,7 @@ class ResponseEstimator:
         self.log = CommandLog(inputs, max(declared.latency, LATENCIES[-1]) + _LONGEST_GAP + STEP)
         self.likely = self.in_force = declared  # the best guess, and the slower one to brake by
         self.shown = np.zeros(inputs, dtype=bool)  # the drive has refuted slower models of it
+        self.earliest = 0.0  # [s] the shortest latency that it has not refuted
         self._top, self._bounded = np.where(np.isfinite(top), top, 0.1), np.isfinite(top)
         self._turning: Mask = (np.arange(inputs) == inputs - 1) & turns
         self._bank = ModelBank(*declared)
@@ -129,6 +130,10 @@ class ResponseEstimator:
                 moves = np.abs(np.log(up / up[held])) + np.abs(np.log(down / down[held]))
                 moves += _UNLIKE * np.abs(np.log(up / down))
                 self._held[i] = _nearest(excess[self._late, i], moves)
+        possible = (excess[:, telling].min(axis=2) <= bar[telling]).all(axis=1)
+        # A gentle spell refutes nothing, and takes nothing back.
+        earliest = max(float(bank.latencies[possible].min(initial=math.inf)), self.earliest)
+        self.earliest = min(earliest, float(bank.latencies[self._late]))
         self._gains[telling] = gains[self._late, telling, self._held[telling]]
         self.shown[telling] |= excess[:, telling, 1].min(axis=0) > bar[telling]
         self._publish(seconds)
@@ -158,6 +163,7 @@ class ResponseEstimator:
         """Take over another's commands and, as far as the declared figures allow, its findings."""
         previous.log.keep = max(previous.log.keep, self.log.keep)
         self.log, self.shown, self._gains = previous.log, previous.shown, previous._gains
+        self.earliest = previous.earliest
         if previous.shown.any():
             self._late = int(np.abs(self._bank.latencies - previous.likely.latency).argmin())
         for i in np.flatnonzero(previous.shown):

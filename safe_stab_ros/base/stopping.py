@@ -28,11 +28,14 @@ class Stopping:
     velocity: Vector
     hold: float  # [s] until the next command can act
     moving: MovingContacts | None = None
+    sooner: "Stopping | None" = None  # the same base, if it responds earlier than is thought
 
     def allows(self, u: Vector) -> bool:
         """Tell whether the body stays clear if u is held and then zero, however quick the base."""
         arms, drive = self.chassis.arms, self.drive
         if self.moving is not None and not self.moving.allow(u):
+            return False
+        if self.sooner is not None and not self.sooner.allows(u):
             return False
         if not self._clear(drive.hold_and_stop(self.velocity, u, self.hold, arms)):
             return False
@@ -61,7 +64,7 @@ class Stopping:
                     return candidate, True
                 tried.append(candidate)
         if doubt:
-            lenient = replace(self, room=replace(self.room, doubt=doubt))
+            lenient = replace(self, room=replace(self.room, doubt=doubt), sooner=None)
             for candidate in (gentle, zero):
                 if lenient.allows(candidate):
                     return candidate, True

@@ -39,6 +39,7 @@ class Prediction(NamedTuple):
     delay: float = 0.0  # [s] from now
     time: float = 0.0  # [s] a general model's t
     spread: Spread | None = None  # how far a disturbance may have carried the state from x
+    soonest: Any = None  # the Prediction for a base that is quicker than that, if it may be
 
     @property
     def position(self) -> complex:

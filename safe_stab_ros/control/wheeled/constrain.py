@@ -32,6 +32,7 @@ class Constraints(NamedTuple):
     barrier: str
     doubt: float  # [m] by which noise may make a gap seem smaller than it is
     moving: MovingContacts | None = None
+    soonest: Room | None = None  # at the pose of `Prediction.soonest`
 
 
 class Constrain:
@@ -50,11 +51,12 @@ class Constrain:
     def __call__(self, request: Request, view: View | None, prediction: Prediction) -> Constraints:
         settings, robot, x = self._settings, self._settings.robot, prediction.x
         assert prediction.drive is not None
-        returns, drift = (NO_POINTS, None) if view is None else (view.obstacles, view.drift)
-        pose, reach = (prediction.position, prediction.yaw), self._reach(prediction)
-        contacts = Contacts(robot, settings.obstacles, returns, *pose, reach, drift)
+        contacts = self._contacts(view, prediction)
+        early = None if prediction.soonest is None else self._contacts(view, prediction.soonest)
         gap, name = contacts.nearest()
         doubt = 0.0 if view is None else _SCATTER * view.noise
+        if early is not None and gap < robot.margin:  # that may be an error of the prediction
+            gap = max(gap, min(early.nearest()[0], robot.margin))
         h = self._judge(gap, doubt if name == LIDAR else 0.0)
 
         twist = self._chassis.twist(prediction.yaw)
@@ -72,13 +74,18 @@ class Constrain:
         if moving is not None:
             rows += moving.rows
         if self._chains:
-            matrix = settings.dynamics.input_matrix(x)
-            drift_free, time = np.zeros(len(x)), request.time + prediction.delay
-            own = BarrierRows(self._chains, x, drift_free, matrix, settings.alpha, time)
+            matrix, time = settings.dynamics.input_matrix(x), request.time + prediction.delay
+            own = BarrierRows(self._chains, x, np.zeros(len(x)), matrix, settings.alpha, time)
             rows += own.rows
             h, name = min((h, name), (own.h, own.name))
         room = Room(robot, contacts, self._margin, fringe, self._sight.may_retreat)
-        return Constraints(rows, gaps, sight, room, h, name, doubt, moving)
+        soonest = None if early is None else Room(robot, early, self._margin)
+        return Constraints(rows, gaps, sight, room, h, name, doubt, moving, soonest)
+
+    def _contacts(self, view: View | None, now: Prediction) -> Contacts:
+        robot, obstacles = self._settings.robot, self._settings.obstacles
+        returns, drift = (NO_POINTS, None) if view is None else (view.obstacles, view.drift)
+        return Contacts(robot, obstacles, returns, now.position, now.yaw, self._reach(now), drift)
 
     def _moving(self, view: View | None, now: Prediction) -> MovingContacts | None:
         if view is None or not len(view.movers.ids):

@@ -13,6 +13,7 @@ from safe_stab_ros.control.stages import Prediction
 from safe_stab_ros.model.arrays import Vector
 
 _FLATTERED = 0.6  # of the declared acceleration, below which the user is told
+_SAME_LATENCY = 0.03  # [s] of doubt that the margin covers
 _LATE = 0.04  # [s] beyond the declared latency, likewise
 
 
@@ -45,18 +46,24 @@ class Predict:
         if not response.log:
             response.command(now - response.log.keep, self._velocity)
 
-        likely, velocity = response.likely, self._velocity
-        if likely.latency:
-            moves, velocity = Drive(likely.acceleration).coast(
-                velocity, response.log.spans(now - likely.latency, now)
-            )
-            motion = trace(position, yaw, moves @ twist.T)
+        latency, period = response.likely.latency, request.period
+        likely = self._after(latency, period + response.in_force.latency - latency, x, yaw)
+        if latency - response.earliest < _SAME_LATENCY:
+            return likely
+        return likely._replace(soonest=self._after(response.earliest, period, x, yaw))
+
+    def _after(self, latency: float, hold: float, x: Vector, yaw: float) -> Prediction:
+        """Return the moment at which a base with this latency [s] begins to follow."""
+        response, velocity = self.response, self._velocity
+        if latency:
+            spans = response.log.spans(self._time - latency, self._time)
+            moves, velocity = Drive(response.likely.acceleration).coast(velocity, spans)
+            motion = trace(complex(x[0], x[1]), yaw, moves @ self._chassis.twist(yaw).T)
             yaw = float(motion.yaws[-1])
-            x = chassis.state(complex(motion.positions[-1]), yaw)
-        hold = request.period + response.in_force.latency - likely.latency
-        drive = Drive(response.in_force.acceleration)
+            x = self._chassis.state(complex(motion.positions[-1]), yaw)
         previous = response.log.last if self._previous is None else self._previous
-        return Prediction(x, yaw, velocity, hold, previous, drive, likely.latency)
+        drive = Drive(response.in_force.acceleration)
+        return Prediction(x, yaw, velocity, hold, previous, drive, latency)
 
     def _follow(self, now: float) -> None:
         """Move the speed on to `now`, as the commands would."""

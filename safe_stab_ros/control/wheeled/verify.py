@@ -1,9 +1,12 @@
 """Stage 6: make sure that the base can still stop after this command, and give it a status."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from safe_stab_ros.base.chassis import Chassis
 from safe_stab_ros.base.moving_contacts import MOVING
+from safe_stab_ros.base.room import Room
 from safe_stab_ros.base.stopping import Stopping
 from safe_stab_ros.control.command import Status
 from safe_stab_ros.control.request import Request
@@ -25,12 +28,11 @@ class Verify:
         settings, u, feasible, h = self._settings, solution.u, solution.feasible, constraints.h
         cause, place = solution.cause, solution.place
         if settings.law.is_safe:
-            assert prediction.drive is not None
-            barriers = [each.at(request.time + prediction.delay) for each in settings.barriers]
-            stopping = Stopping(
-                self._chassis, prediction.drive, constraints.room, barriers,
-                prediction.velocity, prediction.hold, constraints.moving,
-            )  # fmt: skip
+            stopping = self._stopping(request, prediction, constraints.room)
+            stopping = replace(stopping, moving=constraints.moving)
+            if constraints.soonest is not None:
+                sooner = self._stopping(request, prediction.soonest, constraints.soonest)
+                stopping = replace(stopping, sooner=sooner)
             if not settings.steer and request.nominal is not None:
                 u = _scaled(stopping, u)
             u, stops = stopping.safest(u, prediction.previous, request.period, constraints.doubt)
@@ -42,6 +44,11 @@ class Verify:
                 cause, place = (cause, place) if mover is None else (MOVING, mover)
         status = Status.UNSAFE if h < 0.0 else Status.OK if feasible else Status.INFEASIBLE
         return Verdict(u, status, h, solution.held_by or constraints.barrier, cause, place)
+
+    def _stopping(self, request: Request, now: Prediction, room: Room) -> Stopping:
+        assert now.drive is not None
+        barriers = [each.at(request.time + now.delay) for each in self._settings.barriers]
+        return Stopping(self._chassis, now.drive, room, barriers, now.velocity, now.hold)
 
 
 def _scaled(stopping: Stopping, u: Vector) -> Vector:
