@@ -82,7 +82,7 @@ def try_scan(args: argparse.Namespace, sensor: dict[str, Any], ranges: np.ndarra
     fields = {
         key: sensor[key] for key in ("angle_min", "angle_increment", "range_min", "range_max")
     }
-    scan = Scan.from_ranges(ranges, **fields, pose=(x, y, yaw))
+    scan = Scan.from_ranges(ranges, **fields, pose=(x, y, yaw), invalid="free")
     # The judge works out the returns by itself.
     angles = yaw + sensor["angle_min"] + sensor["angle_increment"] * np.arange(len(ranges))
     real = (ranges > sensor["range_min"]) & (ranges < sensor["range_max"])

@@ -12,7 +12,8 @@ from safe_stab_ros.base.command_log import CommandLog
 from safe_stab_ros.model.arrays import Matrix, Vector
 
 LATENCIES = (0.0, 0.02, 0.04, 0.06, 0.08, 0.1, 0.125, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.65, 0.8)
-ACCELERATIONS = 0.06 * 1.25 ** np.arange(32)  # up to 60 a second
+# Finely spaced where a ramp is long, since an error in its slope would pass for latency.
+ACCELERATIONS = np.append(np.geomspace(0.06, 5.0, 40), np.geomspace(6.0, 60.0, 10))
 STEP = 0.05  # [s] at most, of the models
 _BRAKES = np.array([1.0, 0.6, 0.35, 1.6])  # times the acceleration: some coast, friction helps
 _GAINS = 0.3, 1.3  # that a skid or a wrong wheel size explains

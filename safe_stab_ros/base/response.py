@@ -27,7 +27,7 @@ _REFUTED = 0.5, 1.0  # of the least error and of the noise, by which a model mus
 _AS_GOOD = 0.1, 0.3  # the same, within which two models count as equal
 _DISOBEYS = 0.25  # of the motion that the best model leaves unexplained: someone else is driving
 _UNLIKE = 3.0  # how much less likely unequal rates are taken to be than a changed one
-_RESERVE = 0.85  # of a measured acceleration that is counted on: it is known to a step of 1.25
+_RESERVE = 0.85  # of a measured acceleration that is counted on: it is known to about a tenth
 _AS_DECLARED = 0.95  # of the declared acceleration, from which that one holds
 _GRIP = 4.0  # [m/s^2]; wheels that brake harder skid on many floors, which odometry cannot show
 # [s] in which a ceiling follows the figure in force, down and up. A slow spell is remembered.
@@ -119,9 +119,11 @@ class ResponseEstimator:
         excess = (errors - least[:, None]) / equal[:, None]
         bar = (_REFUTED[0] * least + _REFUTED[1] * noise) / equal
         refuted = (excess[self._late, telling, self._held[telling]] > bar[telling]).any()
-        if refuted:  # the inputs share one latency
-            total = excess[:, telling].min(axis=2).sum(axis=1)
-            self._late = _nearest(total, np.abs(bank.latencies - bank.latencies[self._late]))
+        by_latency = excess[:, telling].min(axis=2)  # the inputs share one
+        possible = (by_latency <= bar[telling]).all(axis=1)
+        if not possible[self._late]:
+            moves = np.abs(bank.latencies - bank.latencies[self._late])
+            self._late = _nearest(by_latency.sum(axis=1), moves)
         for i in telling:
             # A turn is soon over, and each begins with fresh evidence. So it is taken to be as
             # quick as the evidence allows, or one scrubbing start would slow the whole drive.
@@ -130,7 +132,6 @@ class ResponseEstimator:
                 moves = np.abs(np.log(up / up[held])) + np.abs(np.log(down / down[held]))
                 moves += _UNLIKE * np.abs(np.log(up / down))
                 self._held[i] = _nearest(excess[self._late, i], moves)
-        possible = (excess[:, telling].min(axis=2) <= bar[telling]).all(axis=1)
         # A gentle spell refutes nothing, and takes nothing back.
         earliest = max(float(bank.latencies[possible].min(initial=math.inf)), self.earliest)
         self.earliest = min(earliest, float(bank.latencies[self._late]))

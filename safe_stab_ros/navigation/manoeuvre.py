@@ -123,7 +123,8 @@ def find_manoeuvre(space: Space, aim: complex) -> Manoeuvre:
                 poses = (_turns if turning else _runs)(space, legs[-1], sense)
                 if turning and (ending := _ending(space, legs[-1], len(poses), sense, aim)):
                     return legs[1:] + ending
-                for count, pose in enumerate(poses, 1):
+                for count in _stops(len(poses)):
+                    pose = poses[count - 1]
                     if space.hemmed_in and abs(pose.yaw - space.start.yaw) > _LOOK_ROUND:
                         return [*legs[1:], pose]
                     if (cell := _cell(pose, step, not turning)) not in seen:
@@ -135,6 +136,12 @@ def find_manoeuvre(space: Space, aim: complex) -> Manoeuvre:
                 yield
         layer = following
     return None
+
+
+def _stops(free: int) -> list[int]:
+    """Return the steps at which a sweep may end: ever further apart, and the last."""
+    counts = [count for count in (1, 2, 4, 7, 12, 20) if count < free]
+    return [*counts, free] if free else []
 
 
 def _cell(pose: Pose, step: float, turning: bool) -> tuple[int, int, int, bool]:

@@ -62,6 +62,7 @@ def scene(name, overrides, world=(), plan=None):
         built.controller,
         built.state,
         delay=config["sim.delay"],
+        acceleration=config["sim.acceleration"],
         world=world,
         lidar=built.lidar,
         plan=plan,

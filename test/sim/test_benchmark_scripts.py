@@ -42,6 +42,7 @@ def benchmark_script(tmp_path, monkeypatch, capsys):
         ("joystick.py . --drivers ram --seconds 2 -p rate:=10", 0, "0 collisions in 2 runs"),
         ("joystick.py . --drivers ram --seconds 2 -p scan.enabled:=false", 1, "collision: 0"),
         ("scans.py . --ticks 5", 0, "6 commands, 0 faults"),
+        ("physics.py flattered --seeds 1", 0, "1 of 1 | 0 |"),
     ],
 )
 def test_a_benchmark_reports_what_happened(benchmark_script, line, status, words):

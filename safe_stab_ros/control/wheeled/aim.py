@@ -70,8 +70,9 @@ class AimAhead:
             error = float(wrap(cmath.phase(goal - position) - yaw))
             if abs(error) > _IN_VIEW and room.can_turn(error) and not room.turns_blindly(error):
                 return chassis.state(position, yaw + steering.face(error, room, period)[1])
-        if self._arrival.done or point is None:
-            return None
+        if self._arrival.done or point is None:  # come to rest within the acceleration
+            rolling = (np.abs(now.previous) > chassis.declared.acceleration * period).any()
+            return now.x if rolling else None
         swerve = None
         if self._courtesy is not None and view is not None and not self._arrival.in_place:
             point, swerve = self._courtesy(point, task, view, now, period)
