@@ -14,6 +14,13 @@ from safe_stab_ros.perception.thinning import one_per_cell
 
 Distance = Callable[[Points, float], Vector]  # from points to obstacles, up to some metres
 
+_CELLS_IN_NEED = 2.3  # so that a door which just fits has a cell near its middle
+_FINEST = 0.04  # [m] of a cell for a robot with a body; finer would only slow the search
+_CELLS_IN_TRIP, _FINEST_FOR_A_POINT = 80.0, 0.005  # and [m]: the grid of a robot with none
+_USUAL_TRIP = 8.0  # [m]
+_COMFORT = 2.5  # [cells] beyond the turning circle at which a robot can go at full speed
+_HALF_DIAGONAL = 0.72  # [cells], rounded up
+_TIGHT_PRICE, _SQUEEZE_PRICE = 3.0, 6.0  # added to a metre that just fits, and one that may not
 _MOST_POINTS = 8_000
 _RANGE = 100  # [cells] of lidar range that go on the map
 _SPACING = 0.4  # [cells] between the points that are kept
@@ -32,14 +39,17 @@ class ClearanceMap:
         self.plugs: list[complex] = []  # gaps that looked open, but that the robot cannot pass
         self.returns = np.zeros(0, dtype=complex)
         self._tree: Any = None
-        self.set_scale(8.0)
+        self.set_scale(_USUAL_TRIP)
 
     def set_scale(self, trip: float) -> None:
         """Choose the grid: by the robot's size, or by the trip's [m] if the robot has none."""
-        self.cell = max(self.need / 2.3, 0.04) if self.need > 0.04 else max(trip / 80.0, 0.005)
-        self.comfort = self.turning + 2.5 * self.cell  # more clearance than this is worth nothing
+        if self.need > _FINEST:
+            self.cell = max(self.need / _CELLS_IN_NEED, _FINEST)
+        else:
+            self.cell = max(trip / _CELLS_IN_TRIP, _FINEST_FOR_A_POINT)
+        self.comfort = self.turning + _COMFORT * self.cell  # more than this is worth nothing
         # A gap's middle may lie half a cell from the grid. No step may jump a thin wall.
-        self.passable = max(self.need - 0.5 * self.cell, 0.72 * self.cell)
+        self.passable = max(self.need - 0.5 * self.cell, _HALF_DIAGONAL * self.cell)
 
     def observe(self, readings: Sequence[Reading]) -> None:
         """Add the returns that stand still, and drop the old ones that a sensor sees through."""
@@ -74,7 +84,7 @@ class ClearanceMap:
     def price(self, clearance: Vector, blocked: float = math.inf) -> Vector:
         """Return the cost of a metre: 1 in the open, more where the robot has to slow down."""
         tightness = (self.comfort - clearance) / (self.comfort - self.need)
-        price = 1.0 + 3.0 * tightness**2 + 6.0 * (clearance < self.need)
+        price = 1.0 + _TIGHT_PRICE * tightness**2 + _SQUEEZE_PRICE * (clearance < self.need)
         return np.where(clearance >= self.passable, price, blocked)
 
 

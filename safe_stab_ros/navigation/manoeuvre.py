@@ -26,7 +26,7 @@ _GIVE = 0.001  # [m] that a gap may lose which is too small already
 _POINT_SPACING = 0.25  # steps between the returns that are kept
 _OUTLINE_POINTS = 8  # on each edge, against the known shapes
 _LOOK_ROUND = 0.5  # [rad] of turn that show a robot enough of its blind sector to plan again
-_MOST_SWEEPS = 1_500
+_MOST_SWEEPS = 1_500  # after which there is taken to be no way
 _BATCH = 12  # poses that are checked at once; most sweeps end within the first few
 
 
@@ -169,7 +169,9 @@ def _ending(space: Space, pose: Pose, free: int, sense: float, aim: complex) -> 
     turn = float(wrap(direction - pose.yaw))
     if turn * sense < 0.0:
         turn += sense * math.tau
-    if abs(turn) > free * _STEP + 0.5 * _STEP or (abs(turn) > math.pi and free * _STEP > 6.0):
+    if abs(turn) > free * _STEP + 0.5 * _STEP or (
+        abs(turn) > math.pi and (free + 1) * _STEP > math.tau
+    ):
         return []  # blocked, or the other way round is shorter
     # The run must end a radius nearer to the aim than the start was.
     run = distance - max(abs(aim - space.start.position) - space.radius, 0.0)

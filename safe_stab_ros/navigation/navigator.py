@@ -18,7 +18,20 @@ _RETRY = 2.0  # [s] between searches while there is no way
 _PLUG_LIFE = 20.0  # [s] without a way, after which plugged gaps are tried again
 _HORIZON = 400  # [cells] of route that are priced, and searched for a place to rejoin a plan
 _FARTHEST = 2_000  # [cells] that one search may span
-_BLOCKED_PRICE = 100.0
+_BLOCKED_PRICE = 100.0  # of a metre that the robot does not fit through
+_MOST_JOBS = 10  # slices of a search in one tick, however long its period
+_NEAR_END = 3.0  # [cells] of plan beyond the aim that count as done
+_CARRIED = 0.7 * LENGTH  # [cells] off the route, at which the robot has been moved
+_ONWARD_BIAS = -1e-3  # of two equally near places on the route, the later wins
+_EARLIER_BIAS, _EARLIER_CELLS = 0.05, 5.0  # on joining a plan the earlier wins, by at most this
+_JOIN_AHEAD = 2.0  # [cells] past the plan's nearest point, so that the join is no corner
+_TRIP = 1.0, 8.0  # [m] of a plan's length that set the map's scale, at least and at most
+_AIM_TICKS = 4.0  # of travel from the aim, within which it is renewed on every tick
+_TIGHT = 0.2  # [cells] of spare clearance, below which a better way is looked for
+_SHORT_DETOUR = 5.0  # [cells] that are not worth a search
+_SLOW = 1.1  # mean price of a detour, above which a quicker one is looked for
+_BETTER = 0.93  # of the present cost, below which a new way is taken; nearer, it would dither
+_PLUG_CANDIDATES = 6  # points ahead of a wedged robot, of which the tightest is closed
 _ONWARD = 0.3  # [m] between the points of the way beyond the aim
 
 
@@ -42,11 +55,11 @@ class Navigator:
     def _start(self, waypoints: Points) -> None:
         self.waypoints = waypoints
         self._route: Route | None = None  # laid on the next tick, from where the robot is then
-        self._lane: PathAhead | None = None
+        self._ahead: PathAhead | None = None
         self._search: Search | None = None
         self._arc = self._aim_arc = self._target_arc = 0.0  # of the robot, its aim, the search
         self._rejoin = 0.0  # from this arc on, the route is the user's plan
-        self._lane_end: int | None = None
+        self._blocked_at: int | None = None
         self._in_sight = True
         self._reviewed = self._aimed = -math.inf
         self._aim = self._last = 0j  # the point aimed at, and the robot's position a tick ago
@@ -65,12 +78,12 @@ class Navigator:
         """Whether no more of the plan is left to do than the way to its end."""
         if self._route is None or len(self.waypoints) == 1:
             return True
-        return self._route.length - self._aim_arc < 3.0 * self.map.cell
+        return self._route.length - self._aim_arc < _NEAR_END * self.map.cell
 
     @property
     def narrow(self) -> bool:
-        """Whether the lane ahead has a place that is too tight to turn in."""
-        return self._lane is not None and bool(self._lane.clearances.min() < self.map.turning)
+        """Whether the path ahead has a place that is too tight to turn in."""
+        return self._ahead is not None and bool(self._ahead.clearances.min() < self.map.turning)
 
     def remaining(self) -> Points:
         """Return the part of the user's waypoints that is still ahead."""
@@ -94,8 +107,8 @@ class Navigator:
         """Return the point to pull toward for the next `seconds`, or None if there is no way."""
         self._clock += seconds
         if self._route is not None:
-            self._arc = self._route.locate(position, self._arc, self._aim_arc, bias=-1e-3)
-            if abs(self._route.point(self._arc) - position) > 0.7 * LENGTH * self.map.cell:
+            self._arc = self._route.locate(position, self._arc, self._aim_arc, _ONWARD_BIAS)
+            if abs(self._route.point(self._arc) - position) > _CARRIED * self.map.cell:
                 self._start(self.remaining())  # the robot was moved
         if self._route is None:
             self._route = self._join(position)
@@ -104,12 +117,13 @@ class Navigator:
         if view is not None and (not self._mapped or self._clock >= self._mapped + _REVIEW):
             self.map.observe(view.readings)
             self._mapped, jobs = self._clock, jobs - 1
-        if self._lane is None or (jobs and self._clock >= self._reviewed + _REVIEW):
+        if self._ahead is None or (jobs and self._clock >= self._reviewed + _REVIEW):
             self._review(position)
             jobs -= 1
-        near_aim = abs(self._aim - position) < self.map.comfort + 4.0 * abs(position - self._last)
+        stride = _AIM_TICKS * abs(position - self._last)
+        near_aim = abs(self._aim - position) < self.map.comfort + stride
         aiming = near_aim or self._clock >= self._aimed + _REVIEW / 2.0
-        for _ in range(min(jobs, 10)):
+        for _ in range(min(jobs, _MOST_JOBS)):
             aiming |= self._search is None
             self._continue_search(position)
         if aiming:
@@ -120,58 +134,60 @@ class Navigator:
     def _join(self, position: complex) -> Route:
         """Lay the route from the robot to the plan, a little past its nearest point."""
         plan = Route(self.waypoints)
-        self.map.set_scale(max(abs(plan.points[-1] - position), min(plan.length, 8.0), 1.0))
+        self.map.set_scale(
+            max(abs(plan.points[-1] - position), min(plan.length, _TRIP[1]), _TRIP[0])
+        )
         # Of two passes by the robot the earlier wins, so that a round trip is made.
-        bias = min(0.05, 5.0 * self.map.cell / max(plan.length, 1e-9))
+        bias = min(_EARLIER_BIAS, _EARLIER_CELLS * self.map.cell / max(plan.length, 1e-9))
         nearest = plan.locate(position, 0.0, plan.length, bias)
-        ahead = plan.after(min(nearest + 2.0 * self.map.cell, plan.length))
+        ahead = plan.after(min(nearest + _JOIN_AHEAD * self.map.cell, plan.length))
         self._rejoin = abs(ahead[0] - position)
         return Route(np.append(position, ahead))
 
     def _point_in_sight(self, position: complex) -> complex:
         assert self._route is not None
-        lane = self._lane
-        if lane is None or self._arc > lane.arcs[0] + 0.5 * LENGTH * self.map.cell:
-            lane = self._lay_lane()
+        path = self._ahead
+        if path is None or self._arc > path.arcs[0] + 0.5 * LENGTH * self.map.cell:
+            path = self._lay_path()
         on_plan = self._rejoin < self._route.length and self._arc >= self._rejoin - self.map.comfort
-        index, self._in_sight = lane.aim(position, self._arc, self._lane_end, on_plan)
-        self._aim_arc = max(float(lane.arcs[index]), self._arc)
-        straight_home = len(self._route.points) <= 2 and lane.clearances.min() >= self.map.comfort
-        if index == len(lane.points) - 1 and straight_home:
+        index, self._in_sight = path.aim(position, self._arc, self._blocked_at, on_plan)
+        self._aim_arc = max(float(path.arcs[index]), self._arc)
+        straight_home = len(self._route.points) <= 2 and path.clearances.min() >= self.map.comfort
+        if index == len(path.points) - 1 and straight_home:
             return complex(self.waypoints[-1])  # in the open, the law is the paper's own
-        return complex(lane.points[index])
+        return complex(path.points[index])
 
-    def _lay_lane(self) -> PathAhead:
+    def _lay_path(self) -> PathAhead:
         assert self._route is not None
-        lane = self._lane = PathAhead(self.map, self._route, self._arc)
-        self._lane_end = lane.first_below(self.map.need) if self._escape else None
-        return lane
+        path = self._ahead = PathAhead(self.map, self._route, self._arc)
+        self._blocked_at = path.first_below(self.map.need) if self._escape else None
+        return path
 
     def _review(self, position: complex) -> None:
-        """Lay the lane anew, and start a search if the route ahead calls for one."""
-        lane, clearance_map, route = self._lay_lane(), self.map, self._route
+        """Lay the path ahead anew, and start a search if the route ahead calls for one."""
+        path, clearance_map, route = self._lay_path(), self.map, self._route
         assert route is not None
         self._reviewed = self._clock
         if not self._escape or self._search is not None:
-            self._moved = self._clock if self._lane_end is not None else self._moved
+            self._moved = self._clock if self._blocked_at is not None else self._moved
             return
         if self.no_way and self._clock > self._way_lost + _PLUG_LIFE:
             clearance_map.plugs.clear()
             self._way_lost = self._clock
-        wedged = self._is_wedged(position, lane)
+        wedged = self._is_wedged(position, path)
         if self._searched and self._clock < self._searched + (_RETRY if self.no_way else _REST):
             return
-        tight = lane.first_below(clearance_map.need + 0.2 * clearance_map.cell) is not None
+        tight = path.first_below(clearance_map.need + _TIGHT * clearance_map.cell) is not None
         detour = min(self._rejoin, route.length) - self._arc
         slow = (
-            detour > 5.0 * clearance_map.cell
-            and self._cost(route, self._arc, self._rejoin) > 1.1 * detour
+            detour > _SHORT_DETOUR * clearance_map.cell
+            and self._cost(route, self._arc, self._rejoin) > _SLOW * detour
         )
         if self.no_way or wedged or tight or slow or not self._in_sight:
             self._target_arc = self._place_to_rejoin(route)
             self._search = find_way(clearance_map, position, route.point(self._target_arc))
 
-    def _is_wedged(self, position: complex, lane: PathAhead) -> bool:
+    def _is_wedged(self, position: complex, path: PathAhead) -> bool:
         """Notice a robot that does not move. The second time, close the gap ahead of it."""
         clearance_map = self.map
         if abs(position - self._resting_place) > clearance_map.cell:
@@ -182,14 +198,14 @@ class Navigator:
             return False
         self._moved, self._stalls = self._clock, self._stalls + 1
         ahead = np.flatnonzero(
-            np.abs(lane.points - position) > clearance_map.need + 0.5 * clearance_map.cell
-        )[:6]
+            np.abs(path.points - position) > clearance_map.need + 0.5 * clearance_map.cell
+        )[:_PLUG_CANDIDATES]
         if self._stalls > 1 and len(ahead):
-            clearance_map.plugs.append(complex(lane.points[ahead[lane.clearances[ahead].argmin()]]))
+            clearance_map.plugs.append(complex(path.points[ahead[path.clearances[ahead].argmin()]]))
         return True
 
     def _place_to_rejoin(self, route: Route) -> float:
-        """Return the first roomy arc of the plan beyond the lane, or else the route's end."""
+        """Return the first roomy arc of the plan beyond the path ahead, or else the route's end."""
         cell = self.map.cell
         start = max(min(self._rejoin, self._arc + _FARTHEST * cell), self._arc + LENGTH * cell)
         arcs = route.steps(start, start + _HORIZON * cell, 2.0 * cell)
@@ -205,11 +221,11 @@ class Navigator:
             self._search, self._searched = None, self._clock
             self._take(end.value, position)
 
-    def _take(self, path: Points | None, position: complex) -> None:
+    def _take(self, found: Points | None, position: complex) -> None:
         """Splice a found path into the route, if it is clearly better than the present one."""
         route, clearance_map = self._route, self.map
         assert route is not None
-        if path is None:
+        if found is None:
             if self._target_arc < route.length:  # only that part of the plan is walled in
                 self._target_arc = min(
                     self._target_arc + _HORIZON / 4 * clearance_map.cell, route.length
@@ -218,25 +234,25 @@ class Navigator:
             elif not self.no_way:
                 self.no_way, self._way_lost = True, self._clock
             return
-        detour = Route(path)
+        detour = Route(found)
         arc = detour.locate(position, 0.0, LENGTH * clearance_map.cell, bias=0.0)
-        usable = self._in_sight and self._lane_end is None and not (self.no_way or self._stalls)
+        usable = self._in_sight and self._blocked_at is None and not (self.no_way or self._stalls)
         present = self._cost(route, self._arc, self._target_arc)
-        if usable and self._cost(detour, arc, detour.length) > 0.93 * present:
+        if usable and self._cost(detour, arc, detour.length) > _BETTER * present:
             return
-        self._route = Route(np.append(path, route.after(self._target_arc)))
+        self._route = Route(np.append(found, route.after(self._target_arc)))
         self._rejoin = detour.length + max(self._rejoin - self._target_arc, 0.0)
         self._arc = self._aim_arc = arc
         self.no_way = False
         # The grid is lenient. A gap that is too narrow even in its middle is closed for good.
-        lane = self._lay_lane()
+        path = self._lay_path()
         if (
-            self._lane_end is not None
-            and lane.clearances[self._lane_end :].min() > clearance_map.passable
+            self._blocked_at is not None
+            and path.clearances[self._blocked_at :].min() > clearance_map.passable
         ):
-            gap = self._lane_end + int(lane.clearances[self._lane_end :].argmin())
-            if abs(lane.points[gap] - position) < 2.0 * clearance_map.comfort:
-                clearance_map.plugs.append(complex(lane.points[gap]))
+            gap = self._blocked_at + int(path.clearances[self._blocked_at :].argmin())
+            if abs(path.points[gap] - position) < 2.0 * clearance_map.comfort:
+                clearance_map.plugs.append(complex(path.points[gap]))
 
     def _cost(self, route: Route, start: float, end: float) -> float:
         """Return the price of a stretch. Beyond the horizon, ground is taken to be open."""

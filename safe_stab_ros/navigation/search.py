@@ -19,6 +19,9 @@ _TILE = 16  # the side of a block of nodes that is priced at once
 _TILE_WORK = 50  # what that costs, in nodes
 _MOST_NODES = 200_000
 _GREED = 1.3  # weight of the heuristic
+_REACH = 1.5  # [cells] from the goal that count as there; and times its want of clearance
+_HEAD_START = 30  # slices before the search from the goal begins; most end sooner
+_RING = 16  # places round a tight goal, from the roomiest of which that search starts
 _STEPS = [(step, abs(step)) for step in (1, -1, 1j, -1j, 1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j)]
 _TILE_NODES = (np.arange(_TILE)[:, None] + 1j * np.arange(_TILE)).ravel()
 
@@ -29,13 +32,13 @@ def find_way(clearance_map: ClearanceMap, start: complex, goal: complex) -> Sear
     shortfall = max(
         clearance_map.passable - float(clearance_map.clearance(np.array([goal]))[0]), 0.0
     )
-    forward = _a_star(clearance_map, start, goal, 1.5 * clearance_map.cell + 1.5 * shortfall)
+    forward = _a_star(clearance_map, start, goal, _REACH * (clearance_map.cell + shortfall))
     # A search from the goal soon ends if the goal is walled in; the other would go on for ever.
     backward: Search | None = _a_star(
         clearance_map, _roomiest(clearance_map, goal, shortfall), start, clearance_map.comfort
     )
     for turn in range(_MOST_NODES // _SLICE):
-        if backward is not None and turn > 30 and turn % 2:
+        if backward is not None and turn > _HEAD_START and turn % 2:
             try:
                 next(backward)
             except StopIteration as end:
@@ -52,7 +55,7 @@ def find_way(clearance_map: ClearanceMap, start: complex, goal: complex) -> Sear
 
 
 def _roomiest(clearance_map: ClearanceMap, centre: complex, radius: float) -> complex:
-    ring = centre + 1.5 * radius * np.exp(1j * np.linspace(0.0, math.tau, 16, endpoint=False))
+    ring = centre + _REACH * radius * np.exp(1j * np.linspace(0.0, math.tau, _RING, endpoint=False))
     return complex(ring[clearance_map.clearance(ring).argmax()])
 
 

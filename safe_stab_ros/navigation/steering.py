@@ -21,9 +21,16 @@ from safe_stab_ros.qp.rows import SAFE, Rows
 
 _PIVOT = 0.7  # [rad] of bearing beyond which a differential drive turns on the spot
 _CREEP = 0.4  # [m/s] while there is no room to turn
-_SMOOTHING = 0.06  # [s]
+_SMOOTHING = 0.06  # [s] over which a hop of the aim is spread
 _BERTH = 0.03  # [m] beyond the margin at which an obstacle is skirted
-_HEADWAY = 0.01  # [m]
+_ONE_SIDE = 0.7  # the cosine within which obstacles press from one side, and can be skirted
+_LEAST_SKIRT, _SKIRT_AHEAD = 0.002, 0.1  # [m] of slide that counts, and of aim along it at least
+_LOOK_AHEAD, _LOOK_RADII = 1.0, 3.0  # [m], or so many outer radii, within which it is skirted
+_ALIGNED = 0.05  # [rad] of bearing that need no room to turn
+_FACING_RANGE = 0.5  # [m] from the aim, within which a holonomic base stops turning to it
+_PAUSE, _NUDGE = 1.5, 0.2  # [s] and [m]: a base may take this, and half a turn, to get going
+_SLOWEST_TURN, _SLOWEST = 0.1, 0.01  # [rad/s, m/s] that this is reckoned with
+_HEADWAY = 0.01  # [m] that count as progress while shunting
 _SHUNT_PATIENCE = 0.5  # [s] without headway before the other gear is tried
 
 
@@ -65,14 +72,16 @@ class Steering:
         forward = float(limits.upper[~chassis.turning].max()) or chassis.top_speed
         self._gains, self._forward = (gain, turn_gain), forward
         self.prepare(Drive(chassis.declared.acceleration), 0.0)
-        half_turn = math.pi / max(min(chassis.top_turn_rate, turn_gain), 0.1) * chassis.turns
+        half_turn = (
+            math.pi / max(min(chassis.top_turn_rate, turn_gain), _SLOWEST_TURN) * chassis.turns
+        )
         # [s] that the base may stay in one place without being wedged
-        self.patience = 1.5 + half_turn + 0.2 / max(min(forward, gain), 0.01)
+        self.patience = _PAUSE + half_turn + _NUDGE / max(min(forward, gain), _SLOWEST)
         self._creep = min(_CREEP, forward) / gain  # V's offset at that speed
         self._gear = 0.0  # +1 or -1 while shunting
         self._shunt_start, self._shunt_time = 0j, 0.0
         self._aim = complex(math.nan)
-        self.look_ahead = max(1.0, 3.0 * chassis.robot.outer_radius)  # [m] for skirting
+        self.look_ahead = max(_LOOK_AHEAD, _LOOK_RADII * chassis.robot.outer_radius)
         self.cornered = False  # unseen ground keeps the base from turning
         self.free = True  # nothing does
 
@@ -101,10 +110,9 @@ class Steering:
             pressing = directions[dot(directions, step) > gaps - 1e-9]
             if not len(pressing) or distance < 3.0 * _BERTH:
                 break
-            if dot(pressing, pressing[0]).min() > 0.7 and abs(step) > 0.002:
-                return (
-                    contacts.position + cmath.rect(max(abs(step), 0.1), cmath.phase(step)) / to_body
-                )
+            if dot(pressing, pressing[0]).min() > _ONE_SIDE and abs(step) > _LEAST_SKIRT:
+                ahead = cmath.rect(max(abs(step), _SKIRT_AHEAD), cmath.phase(step))
+                return contacts.position + ahead / to_body
         return aim
 
     def drive(self, aim: complex, room: Room, period: float) -> tuple[complex, float]:
@@ -140,7 +148,7 @@ class Steering:
             turn = float(wrap(4.0 * bearing)) / 4.0
         elif room.turns_blindly(turn):
             shift = cmath.rect(self._creep, room.yaw)
-        return shift, self._turn.lead(turn, period, min(1.0, (2.0 * distance) ** 2))
+        return shift, self._turn.lead(turn, period, min(1.0, (distance / _FACING_RANGE) ** 2))
 
     def hold(
         self, heading: float, speed: float, room: Room, period: float, look_ahead: bool
@@ -193,7 +201,7 @@ class Steering:
 
 def _free_turn(angle: float, room: Room) -> float | None:
     """Return the angle, or the long way round to it, or None if the corners allow neither."""
-    if abs(angle) < 0.05 or room.can_turn(angle):
+    if abs(angle) < _ALIGNED or room.can_turn(angle):
         return angle
     long_way = angle - math.copysign(math.tau, angle)
     return long_way if abs(angle) > 0.5 * math.pi and room.can_turn(long_way) else None

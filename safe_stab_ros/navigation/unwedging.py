@@ -17,6 +17,7 @@ _CLOSE_ENOUGH = 0.004  # [m] of any point of the body from the end of a leg
 _SWEEPS = 300  # a second that the search may make: a fifth of the time
 _AFTER_FAILURE = 4.0  # [s] before the next search, in which the navigator may find another way
 _NEW_AIM = 1.0  # [rad] by which the aim may swing before a manoeuvre is for the wrong one
+_FAR = 4.0  # outer radii by which it must have moved too: it swings as the body moves
 _BACK = 1.0  # [m], more than a blind retreat is ever allowed
 
 
@@ -46,7 +47,7 @@ class Unwedging:
         self._waited += period
         if self.busy and abs(aim - pose.position) > radius:
             swing = cmath.phase((aim - pose.position) * (self._aim - pose.position).conjugate())
-            if abs(swing) > _NEW_AIM and abs(aim - self._aim) > 4.0 * radius:
+            if abs(swing) > _NEW_AIM and abs(aim - self._aim) > _FAR * radius:
                 self.rest()
         if not self.busy:
             gain = _way(self._anchor, self._aim, radius) - _way(pose, self._aim, radius)

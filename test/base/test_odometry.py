@@ -15,7 +15,9 @@ def readings(twist_at, yaw=0.0, speed=0.5, count=60):
     odometry, results = Odometry(np.array([1.0, 2.0])), []
     for tick in range(count):
         position, twist = cmath.rect(0.02 * tick * speed, yaw), np.array(twist_at(tick))
-        results.append((odometry.read(0.02 * tick, position, yaw, twist, TO_INPUT), odometry.notices))
+        results.append(
+            (odometry.read(0.02 * tick, position, yaw, twist, TO_INPUT), odometry.notices)
+        )
     return results
 
 

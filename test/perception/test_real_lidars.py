@@ -109,7 +109,9 @@ def test_a_sweep_taken_while_turning_and_driving_puts_a_wall_where_it_is():
         surroundings.forget()
         for t in np.arange(0.0, 0.39, 0.02):
             surroundings.view([empty], *pose(t), t)
-        scan = Scan.from_ranges(ranges, ANGLES[0], math.radians(1), 0.05, 10.0, time_increment=timing)
+        scan = Scan.from_ranges(
+            ranges, ANGLES[0], math.radians(1), 0.05, 10.0, time_increment=timing
+        )
         scan = scan.taken_at([start[0].real, start[0].imag, start[1]])
         errors.append(np.abs(surroundings.view([scan], *pose(0.4), 0.4).obstacles.real - 2.0).max())
     assert errors[0] < 0.005

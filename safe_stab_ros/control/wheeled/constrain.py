@@ -70,7 +70,7 @@ class Constrain:
             wish = None if request.nominal is None else complex(*twist[:2] @ request.nominal)
             sight, fringe = self._sight.restrict(approach, contacts, view, wish)
             rows += sight
-        moving = self._moving(view, prediction)
+        moving = self._moving(view, prediction, driven=request.nominal is not None)
         if moving is not None:
             rows += moving.rows
         if self._chains:
@@ -87,13 +87,13 @@ class Constrain:
         returns, drift = (NO_POINTS, None) if view is None else (view.obstacles, view.drift)
         return Contacts(robot, obstacles, returns, now.position, now.yaw, self._reach(now), drift)
 
-    def _moving(self, view: View | None, now: Prediction) -> MovingContacts | None:
+    def _moving(self, view: View | None, now: Prediction, driven: bool) -> MovingContacts | None:
         if view is None or not len(view.movers.ids):
             return None
         assert now.drive is not None
         movers = view.movers.after(now.delay)
         return MovingContacts(
-            self._chassis, now.drive, movers, now.position, now.yaw, now.velocity, now.hold
+            self._chassis, now.drive, movers, now.position, now.yaw, now.velocity, now.hold, driven
         )
 
     def _judge(self, gap: float, doubt: float) -> float:
