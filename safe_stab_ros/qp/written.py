@@ -24,6 +24,8 @@ from safe_stab_ros.qp.vectors import vectors
 
 Row = tuple[Any, Number]  # normal . u <= bound, in terms
 
+_FAR = 1e5  # a target this many times larger than the answer, or than 1, leaves it eleven digits
+
 
 class Polytope:
     """The inputs between `lower` and `upper` that meet the `rows`."""
@@ -74,6 +76,10 @@ class Polytope:
             (part._meet_all if len(rows) > 1 else part._meet_only)(u[inputs], target[inputs])
         return u
 
+    def require_digits(self, u: Any, target: Any) -> None:
+        """Return if u was projected from so far that rounding may have carried it past a row."""
+        self._source.require("{0} < {1}", target @ target, _FAR**2 * (1.0 + u @ u))
+
     def _groups(self) -> list[list[int]]:
         """Return the sets of inputs that rows tie together. Each is a problem of its own."""
         groups: list[set[int]] = []
@@ -87,6 +93,7 @@ class Polytope:
         ((normal, bound),) = self._rows
         with self._source.block("if not {0} <= {1}:", normal @ u, bound):
             self._meet(u, target, normal, bound)
+            self.require_digits(u, target)
 
     def _meet_all(self, u: Any, target: Any) -> None:
         """Take in the most violated row, then a second with it, and then leave it to a solver."""
@@ -110,6 +117,8 @@ class Polytope:
                 source.assign(first, row)
             source.assign(met[:1], [number])
             self._meet(u, target, row[:-1], row[-1])
+        with source.block("if {0}:", taken):
+            self.require_digits(u, target)
 
     def _most_violated(self, u: Any, met: Any) -> tuple[Term, Any, Term]:
         """Return variables for the largest excess or 0, and for its row and the row's number.

@@ -236,6 +236,16 @@ def test_nothing_that_a_user_wrote_is_in_the_generated_code():
     assert not [n for n in ast.walk(tree) if isinstance(n, ast.Constant) and type(n.value) is str]
 
 
+@pytest.mark.parametrize("size", [1e3, 1e9, 1e18])
+@pytest.mark.parametrize("circles", [[0.3, 4.0, 2.0], [0.3, 4.0, 2.0, 9.0, 9.0, 1.0], []])
+def test_a_huge_nominal_input_is_not_rounded_past_a_barrier(size, circles):
+    changes = {"controller": "safety_filter", "obstacles.circles": circles, "robot.radius": 0.0}
+    controller, x = load_controller("paper_example", changes), np.array([0.0, 7.0])
+    points, radius = (None, 2.0) if circles else ([[0.3, -3.0]], 0.01)
+    u = controller(x, nominal=size * np.array([0.3, -3.0]) / 3.7, points=points).u
+    assert [0.3, -3.0] @ (x + u) <= 0.5 * (9.09 - radius**2) + 1e-9
+
+
 def test_a_subclass_is_not_compiled_from_its_parents_formula():
     class Swollen(Circles):
         def evaluate(self, x):

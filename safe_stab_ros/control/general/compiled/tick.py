@@ -205,5 +205,6 @@ class _Writer:
         source.require("{0}", found)
         source.unpack([*u, h], "{0}", found)
         source.assign(u, allowed.clip(u))  # only rounding is clipped
+        allowed.require_digits(u, target)
         with source.block("if {0} < {1}:", h, lowest[0]):
             source.assign(lowest, (h, LIDAR))
