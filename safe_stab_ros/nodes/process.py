@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from safe_stab_ros.nodes.configured_node import ConfiguredNode
 
 NO_ROS = 'ROS 2 was not found: source its setup file, or install it with pip install ".[ros]"'
+ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 SWITCH_INTERVAL = 0.0002  # [s] the longest that the other thread keeps Python from the main loop
 
 
@@ -29,7 +30,7 @@ class Process:
     def __init__(self, name: str) -> None:
         # rclpy's own handlers would shut the context down before the stop command is out.
         self._signalled = False
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in ENDING_SIGNALS:
             signal.signal(number, self._on_signal)
         if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
             signal.signal(signal.SIGHUP, self._on_signal)
@@ -104,6 +105,9 @@ def run(name: str, start: Callable[[Process], int]) -> int:
         try:
             return start(process)
         finally:
+            # Python drops its handlers as it exits, and a second Ctrl-C would pass for a crash.
+            for number in ENDING_SIGNALS:
+                signal.signal(number, signal.SIG_IGN)
             rclpy.try_shutdown()
     except (ValueError, OSError) as error:
         print(f"{name}: {error}", file=sys.stderr)

@@ -4,6 +4,7 @@ Each gets a peer in the nodes' namespace, and `system`, which can signal the con
 whether the simulators have ended.
 """
 
+import contextlib
 import math
 import signal
 from collections.abc import Callable
@@ -138,7 +139,14 @@ def _end_with(number, peer, system):
     peer.command(AT_3_6)
     system.signal_controller(number)
     peer.command(STOP_AT_3_6)
-    peer.until(lambda: system.controller_status() is not None, "the controller's end")
+
+    def has_ended():
+        """Send the signal again and again, as a terminal and launch do between them."""
+        with contextlib.suppress(ProcessLookupError):
+            system.signal_controller(number)
+        return system.controller_status() is not None
+
+    peer.until(has_ended, "the controller's end")
     assert system.controller_status() == 0
     assert numbers(peer.commands[-1]) == pytest.approx(STOP_AT_3_6)
 

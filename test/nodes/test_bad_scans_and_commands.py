@@ -109,7 +109,7 @@ def test_minus_infinity_is_an_obstacle_too_close_to_measure(peer):
     peer.stream("scan", lambda: near)
     peer.until(lambda: float(peer.report().h) < 0.05, "a near obstacle")
     peer.command(lambda u: u[0] <= 0.0)
-    assert all(peer.command()[0] <= 0.0 for _ in range(10))
+    assert max(peer.command()[0] for _ in range(10)) <= 0.0
 
 
 def test_a_wall_slows_the_robot_and_backing_away_works(peer):
