@@ -15,6 +15,7 @@ from safe_stab_ros.supervision.frames import Placement
 
 NAN, INF, STOP, AHEAD = math.nan, math.inf, [0.0, 0.0, 0.0], [0.3, 0.0, 0.0]
 OPEN = [INF] * 360
+ROUNDING = 1e-12  # [m/s]
 
 
 def wall_ahead(distance):
@@ -108,8 +109,8 @@ def test_minus_infinity_is_an_obstacle_too_close_to_measure(peer):
     near.range_min = 0.18  # just beyond the bumper; what is nearer than that could be the body
     peer.stream("scan", lambda: near)
     peer.until(lambda: float(peer.report().h) < 0.05, "a near obstacle")
-    peer.command(lambda u: u[0] <= 0.0)
-    assert max(peer.command()[0] for _ in range(10)) <= 0.0
+    peer.command(lambda u: u[0] < ROUNDING)
+    assert max(peer.command()[0] for _ in range(10)) < ROUNDING
 
 
 def test_a_wall_slows_the_robot_and_backing_away_works(peer):
