@@ -11,6 +11,7 @@
       latency: 0.08
     limits: {min: [-2.0, -4.0], max: [2.0, 4.0]}
     scan: {enabled: true, pose: [0.055, 0.0, 0.0], fov: 4.71239}
+    tracking: {enabled: true}
     controller: safety_qp
     epsilon: 0.2
     cbf: {alpha: 8.0}
