@@ -9,7 +9,7 @@ from enum import IntEnum, auto
 class Hypothesis(IntEnum):
     """The values start at 1, so that 0 in an array of them means that none has failed."""
 
-    # Of the configuration: proof/scope.py and program/symbolic.py.
+    # Of the configuration: program/scope.py and program/symbolic.py.
     LAW = auto()
     FORMULAS = auto()
     TIME_INVARIANT = auto()

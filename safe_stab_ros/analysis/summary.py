@@ -65,8 +65,9 @@ def survey(
     *,
     held: bool = False,
     cores: int = 1,
+    work: float = WORK,
 ) -> Survey:
-    """Find the equilibria, and prove as high a level as `seconds`, or else a fixed work, allow.
+    """Find the equilibria, and prove as high a level as `seconds`, or else the `work`, allow.
 
     `excluded` is the caller's reason why no proof applies, such as a lidar. With `held`, what is
     left of the budget goes to a level for the held command. `cores` changes only the time.
@@ -83,7 +84,7 @@ def survey(
         return Survey(problem, equilibria, proof, held=proof if held else None)
     if seconds == 0.0:
         return Survey(problem, equilibria, Proof(None, "the proof was given no time"))
-    epsilon, budget = controller.law.epsilon, Budget(WORK, seconds, progress, cores)
+    epsilon, budget = controller.law.epsilon, Budget(work, seconds, progress, cores)
     known = [Limit("equilibrium", e.value, e.state) for e in equilibria if e.kind != "goal"]
     proof = prove(problem, epsilon, budget.part(_CONTINUOUS_SHARE), known=known)
     for_hold = prove_held(problem, epsilon, budget.part(1.0), proof) if held else None

@@ -105,9 +105,12 @@ class Taylor:
         if self.ball is not None and other.ball is not None:
             product = np.outer(self.slopes, other.slopes)
             curves = curves + 0.5 * (product + product.T)
-        most = abs(level) + self.spread + radius
-        other_most = abs(other_level) + other.spread + other_radius
-        error = self.spread * other_radius + radius * (other.spread + other_radius)
+        swing, other_swing = self._swing(level), other._swing(other_level)
+        most, other_most = (
+            abs(level) + swing + radius,
+            abs(other_level) + other_swing + other_radius,
+        )
+        error = swing * other_radius + radius * (other_swing + other_radius)
         return Taylor(
             self.centre * other.centre - middle * other_middle,
             other_level * self.slopes + level * other.slopes,
@@ -116,6 +119,11 @@ class Taylor:
             (self.size + abs(middle)) * (other.size + abs(other_middle)),
             other.ball if self.ball is None else self.ball,
         )
+
+    def _swing(self, level: float) -> float:
+        """Return a bound on |slopes . t|, which the known range may lower."""
+        farthest = max(self.known[1] - level, level - self.known[0]) + ROUNDING * self.size
+        return min(self.spread, farthest + self.bend[1] + self.error)
 
     def square(self) -> "Taylor":
         """Return x^2."""
@@ -139,6 +147,7 @@ class Taylor:
         if self.ball is None or not rest.radius < image.radius:
             return Taylor.of(image)
         shifted = self + -centre
+        shifted.known = -float(half), float(half)
         return shifted.square() * second + shifted * first + rest
 
 
@@ -157,10 +166,11 @@ class OnCylinder(OnBoxes):
         if not isinstance(coarse, Affine):  # the switch of a Select
             return bool(np.ravel(coarse)[self._column if np.size(coarse) > 1 else 0])
         if node.is_Atom or not node.free_symbols or node.func.__name__ == "atan2":
-            return Taylor.of(coarse, self._column)
-        result = super()._compute(node)
+            result = Taylor.of(coarse, self._column)
+        else:
+            result = super()._compute(node)
         if not math.isfinite(result.error + result.size):
-            return Taylor.of(coarse, self._column)
+            result = Taylor.of(coarse, self._column)
         pick = (0, self._column if coarse.lo.shape[-1] > 1 else 0)
         result.known = coarse.lo[pick], coarse.hi[pick]
         return result

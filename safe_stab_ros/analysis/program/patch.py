@@ -23,10 +23,14 @@ _LARGEST = 1e100  # so that the controller's products of two values do not overf
 class Patch:
     """`size` convex sets of states. `states` has one column for each state.
 
-    Formulas in the coordinates `z` can be evaluated only if those are given.
+    Formulas in the coordinates `z` can be evaluated only if those are given. `inside` is a state
+    of each set, if its centre may not be one.
     """
 
-    def __init__(self, problem: Problem, states: Affine, z: Affine | None = None) -> None:
+    def __init__(
+        self, problem: Problem, states: Affine, z: Affine | None = None, inside: Any = None
+    ) -> None:
+        self._inside = states.centre if inside is None else inside
         self.problem, self.states, self._z, self.size = problem, states, z, len(states.centre)
         model = problem.symbolic
         self.value = OnBoxes(dict(zip(model.states, states.columns())))
@@ -131,8 +135,7 @@ class Patch:
         unsafe = np.zeros(self.size, dtype=bool)
         for family in self.problem.symbolic.families:
             if family.edges:
-                centres = np.nan_to_num(self.states.centre)
-                unsafe |= family.edges.boxes_on_wrong_side(self.value, centres)
+                unsafe |= family.edges.boxes_on_wrong_side(self.value, np.nan_to_num(self._inside))
             for level in family.chain:
                 unsafe |= (self.value(level.value).hi < 0.0).any(axis=1)
         return unsafe

@@ -94,3 +94,15 @@ class Ceiling:
         level = limit.value if exactly else limit.value * (1.0 - self.gap)
         if level < self.level:
             self.limit, self.level = limit, level
+
+    def probe(self, claim: Claim, z: Matrix) -> float:
+        """Give up at the lowest of these states where the claim is not shown. Return the work."""
+        if not len(z):
+            return 0.0
+        problem, verdicts = claim.problem, claim.on_boxes(*probes(z))
+        values = np.where((verdicts.doubt > 0) & ~verdicts.unsafe, problem.values(z), np.inf)
+        worst = int(values.argmin())
+        if np.isfinite(values[worst]):
+            doubt = Hypothesis(verdicts.doubt[worst])
+            self.lower_to(Limit("undecided", float(values[worst]), problem.state(z[worst]), doubt))
+        return verdicts.work

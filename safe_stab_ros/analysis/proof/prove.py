@@ -29,7 +29,8 @@ from safe_stab_ros.analysis.proof.obstructions import (
 from safe_stab_ros.analysis.proof.shells.search import ShellSearch
 from safe_stab_ros.analysis.region import Region
 
-_MOST_FOR_BOXES = 4  # states; with more, shells prove more in the same time
+# The share of the budget for shells, by the number of states. Boxes go on from where they end.
+_SHELL_SHARES = {1: 0.0, 2: 0.0, 3: 0.1, 4: 0.25}
 # How near to a limit's level to go, by the number of states. Boxes grow as gap^((1 - n) / 2).
 _GAPS = {1: 1e-4, 2: 1e-4, 3: 1e-3, 4: 5e-3}
 _WIDEST_GAP = 1e-2
@@ -76,7 +77,8 @@ def prove_held(problem: Problem, epsilon: float, budget: Budget, continuous: Pro
     try:
         region = continuous.within or Region.of(problem, at_least=continuous.level)
         coast = Coast(problem, Ellipsoids.of(problem)) if problem.controller.robot.latency else None
-        claim = Claim(problem, epsilon, Step(problem, region, clear=bool(coast and coast.moves)))
+        step = Step(problem, region, clear=bool(coast and coast.moves))
+        claim = Claim(problem, epsilon, step)
         cube = prove_cube(claim, region.half_widths.min() / 1.1)
         if cube is None:
             raise obstruction_to_hold(problem, epsilon)
@@ -106,9 +108,10 @@ def _grow(claim: Claim, region: Region, cube: Cube, ceiling: Ceiling, budget: Bu
         if ellipsoids is None or ellipsoids.outer_radius(ceiling.level) >= region.half_widths.min():
             raise NotCovered(Hypothesis.BOUNDED, "the level sets of V could not be bounded")
         level = ellipsoids.level_within(cube.radius)
-    if ellipsoids is not None and problem.n > _MOST_FOR_BOXES and level > 0.0:
+    share = _SHELL_SHARES.get(problem.n, 1.0)
+    if ellipsoids is not None and share and level > 0.0:
         shells = ShellSearch(claim, ceiling, ellipsoids, level)
-        shells.run(budget)
+        shells.run(budget.part(share))
         level, examined = shells.level, shells.examined
     if level < ceiling.level:
         boxes = BoxSearch(claim, ceiling, region.half_widths, cube.radius, level)

@@ -18,6 +18,8 @@ from safe_stab_ros.model.arrays import Matrix, Vector
 
 _SMALL_BATCH = 384  # boxes; a step costs about the same for any fewer
 _PROBES = 32  # centres of failed boxes that are tried by themselves in the next step
+# These fail on a surface, which no probe hits and no split gets rid of.
+_IRREGULAR = Hypothesis.DEFINED, Hypothesis.SMOOTH_V, Hypothesis.SMOOTH_BARRIER
 
 
 class BoxSearch:
@@ -35,6 +37,7 @@ class BoxSearch:
         self._batch = int(np.clip(50_000 // (claim.problem.row_count + 1), 16, 4096))
         self._lo = self._hi = self._suspects = np.zeros((0, claim.problem.n))
         self._keys = np.zeros(0)
+        self._at_corner = False  # then only the lowest point of that surface matters
         lo, hi = _slabs(half_widths, cube)
         self._add(lo, hi, np.full(len(lo), -math.inf))
 
@@ -66,6 +69,7 @@ class BoxSearch:
         doubts = np.where(on_face & ~unsafe[: len(keys)], Hypothesis.BOUNDED, doubts[: len(keys)])
         self.examined += len(keys)
         left = doubts > 0
+        self._at_corner = bool(2 * np.isin(doubts, _IRREGULAR).sum() > left.sum())
         lo, hi, keys = lo[left], hi[left], keys[left]
         self._look_for_limits(lo, hi, keys, doubts[left])
         while len(keys):
@@ -78,7 +82,7 @@ class BoxSearch:
 
     def _take(self) -> tuple[Matrix, Matrix, Vector]:
         # Boxes far above the lowest may never matter, so they only fill up a small batch.
-        near = int((self._keys <= 2.0 * self.level).sum())
+        near = 0 if self._at_corner else int((self._keys <= 2.0 * self.level).sum())
         count = min(max(near, _SMALL_BATCH), self._batch, len(self._keys))
         taken = np.zeros(len(self._keys), dtype=bool)
         taken[np.argpartition(self._keys, count - 1)[:count]] = True
@@ -106,7 +110,8 @@ class BoxSearch:
         if np.isfinite(values).any():
             self._ceiling.lower_to(self._claim.refuted_at(centres[values.argmin()]))
         widths = (hi - lo).max(axis=1) / np.abs(centres).max(axis=1)
-        smallest = np.where(doubts == Hypothesis.BOUNDED, 1e-2, 1e-2 * self._ceiling.gap)
+        smallest = np.where(np.isin(doubts, _IRREGULAR), 0.3, 1e-2) * self._ceiling.gap
+        smallest[doubts == Hypothesis.BOUNDED] = 1e-2
         self._give_up(centres, keys, np.where(widths < smallest, doubts, 0))
         worth = (terms.margin >= 0.0) & (terms.v >= self._proved) & (terms.v < self._ceiling.level)
         self._suspects = centres[worth][:: max(1, int(worth.sum()) // _PROBES)]

@@ -12,7 +12,7 @@ motion that it implies cannot reach its walls. With the mean velocity m = S(T) F
     (V(x(T)) - V(x)) / T = grad V . m + T m' H m / 2.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -26,7 +26,7 @@ from safe_stab_ros.analysis.enclosure.matrices import mean_growth, row_sums
 from safe_stab_ros.analysis.hypotheses import Hypothesis
 from safe_stab_ros.analysis.program.patch import Patch
 from safe_stab_ros.analysis.program.problem import Problem
-from safe_stab_ros.analysis.program.symbolic import Family, degree
+from safe_stab_ros.analysis.program.symbolic import Family, Level, degree
 from safe_stab_ros.analysis.program.terms import BoxTerms
 from safe_stab_ros.analysis.region import Region
 from safe_stab_ros.control.barrier_rows import CUSHION, NEAR_BOUNDARY
@@ -39,12 +39,21 @@ _SPARE = 1.3  # a tube is this much wider than the motion that is expected in it
 
 
 @dataclass(frozen=True)
+class Need:
+    """A level of a barrier stays above FLOOR for the period, if it starts above `least`."""
+
+    level: Level
+    least: Matrix  # (patches, rows); minus infinity where that is shown already
+
+
+@dataclass(frozen=True)
 class Motion:
     """One period from each patch. The matrices are (patches, n, n), or (1, n, n) if all agree."""
 
     growth: Interval  # S(T) - I
     bend: Interval  # T H / 2
     fault: NDArray[np.int_]  # a Hypothesis that may fail, or 0
+    needs: Sequence[Need] = ()  # if the fault is NO_CORRECTION, meeting all of these removes it
 
 
 @dataclass(frozen=True)
@@ -57,6 +66,7 @@ class Change:
     bent: Affine  # T H S(T) f / 2
     extra: list[Affine]
     curvature: Matrix  # k
+    needs: Sequence[Need]  # as in Motion
 
     def applied_to(self, terms: BoxTerms) -> BoxTerms:
         """Return the terms of the held command."""
@@ -113,11 +123,13 @@ class Step:
             bend = tube.jacobian(model.v_slopes) * (self.period * 0.5)
             enclosed &= bend.is_finite.all(axis=(1, 2))
         mean = velocity + Interval.around(0.0, (drifting @ speed).hi[..., 0])
-        fault[~self._stays_uncorrected(patch, tube, mean)] = Hypothesis.NO_CORRECTION
+        needs = list(self._needs(patch, tube, mean))
+        for need in needs:
+            fault[~np.isneginf(need.least).all(axis=1)] = Hypothesis.NO_CORRECTION
         if not problem.is_quadratic:  # or one step could leap a ridge of V
             fault[~self._region.encloses(problem, tube.states)] = Hypothesis.SHORT_STEP
         fault[~enclosed] = Hypothesis.SHORT_STEP
-        return Motion(growth, bend, fault)
+        return Motion(growth, bend, fault, needs)
 
     def change(self, patch: Patch, motion: Motion) -> Change:
         """Expand V's mean rate in the input v."""
@@ -134,7 +146,7 @@ class Step:
         inputs = Interval.joined([column.bounds[..., None] for column in columns], axis=-1)
         square = inputs.transposed() @ motion.bend @ inputs
         curvature = np.broadcast_to(row_sums(square + square.transposed()) * 0.5, (patch.size, m))
-        return Change(gradient, gained, mean, bent, extra, curvature)
+        return Change(gradient, gained, mean, bent, extra, curvature, motion.needs)
 
     def _columns(self, patch: Patch) -> list[Affine]:
         return [patch.vector(self._problem.symbolic.g[:, j]) for j in range(self._problem.m)]
@@ -145,25 +157,28 @@ class Step:
             tube.value.values[symbol] = Affine.of(command[:, j : j + 1])
         return tube.jacobian(self._velocity) * self.period
 
-    def _stays_uncorrected(self, patch: Patch, tube: Patch, mean: Affine) -> NDArray[np.bool_]:
-        """Tell where every level of every barrier stays at or above min(its start, FLOOR).
+    def _needs(self, patch: Patch, tube: Patch, mean: Affine) -> Iterator[Need]:
+        """Yield what is left to show, for each level to stay at or above min(its start, FLOOR).
 
-        That holds if it is above FLOOR on the whole tube, or if a lower bound on its rate along
+        Nothing is, if it is above FLOOR on the whole tube, or if a lower bound on its rate along
         the way cannot take it there from any safe start.
         """
-        stays = np.ones(patch.size, dtype=bool)
         for level in (level for family in self.watched for level in family.chain):
             above = tube.value(level.value).lo > FLOOR
-            if not above.all():
-                rate = Affine.of(0.0)
-                for slope, speed in zip(level.slopes, mean.columns()):
-                    rate = rate if slope == 0 else rate + tube.value(slope) * speed
-                start = patch.value(level.value).lo
-                start = np.where(start > 0.0, start, np.nan if self.clear else 0.0)
-                end = (Interval.of(rate.lo) * self.period + start).lo
-                above = above | ((end > FLOOR) & ~tube.may_vanish(level.jumps))
-            stays &= above.all(axis=1)
-        return stays
+            if above.all():
+                continue
+            rate = Affine.of(0.0)
+            for slope, speed in zip(level.slopes, mean.columns()):
+                rate = rate if slope == 0 else rate + tube.value(slope) * speed
+            least = (Interval.of(-rate.lo) * self.period + FLOOR).hi
+            least = np.where(tube.may_vanish(level.jumps), np.nan, least)
+            start = patch.value(level.value).lo
+            if self.clear:
+                least = np.maximum(least, 0.0)
+            else:
+                start = np.maximum(start, 0.0)
+            least = np.where(above | (start > least), -np.inf, least)
+            yield Need(level, np.broadcast_to(least, (patch.size, least.shape[1])))
 
     def _moves_straight(self) -> bool:
         """Tell whether f = k x + c and g is constant, with a period short enough for the rows.

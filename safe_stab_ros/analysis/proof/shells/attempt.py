@@ -40,7 +40,7 @@ def attempt(claim: Claim, shell: Shell, cell: Cell) -> Outcome:
     if cylinder is None:
         return Outcome(0.0)
     model = CellModel(claim, cylinder)
-    terms, work = model.terms, model.patch.work() + (0.004 if claim.step is None else 0.012)
+    terms, work = model.terms, 2.0 * model.patch.work() + (0.008 if claim.step is None else 0.02)
     if terms.unsafe[0]:
         return Outcome(work)
     mean, covariance, halves = np.zeros(n), np.eye(n) / n, None
@@ -49,8 +49,9 @@ def attempt(claim: Claim, shell: Shell, cell: Cell) -> Outcome:
     room = terms.bounds.lo[0] / (reach + terms.bounds.size[0] + 1e-100)
     likely = [row for row in np.argsort(room) if terms.bounds.lo[0, row] < reach[row]]
     rows = [int(row) for row in likely[: _MOST_ROWS * 2 // 3]]
-    while not terms.fault[0] and len(rows) <= _MOST_ROWS:
-        inequalities = Inequalities(model, shell.inner, shell.outer, rows)
+    needs = model.needs()
+    while needs is not None and len(rows) <= _MOST_ROWS:
+        inequalities = Inequalities(model, shell.inner, shell.outer, rows, needs)
         found = inequalities.solve()
         if found is None:
             break

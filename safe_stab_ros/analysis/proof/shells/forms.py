@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from safe_stab_ros.analysis.enclosure.affine import ROUNDING
-from safe_stab_ros.analysis.enclosure.interval import Interval
-from safe_stab_ros.analysis.enclosure.matrices import is_positive_definite
+from safe_stab_ros.analysis.enclosure.interval import TINY, Interval
+from safe_stab_ros.analysis.enclosure.matrices import is_positive_definite, row_sums, symmetric
 from safe_stab_ros.analysis.enclosure.taylor import Taylor
 from safe_stab_ros.model.arrays import Matrix, Vector
 
 _OUTWARD = 1.0 + 1e-9  # on an error, for the rounding of the weights made from it
+_SLIGHT = 0.02  # of the strongest product in a value: a weaker one counts as an error
 _NOTICEABLE = 1e-9  # an error, relative to the value, that is worth a variable of its own
 
 
@@ -99,8 +100,8 @@ class Lifted:
     """Functions as exact linear `forms`, in which a variable from -1 to 1 carries each rough error.
 
     Function i gets the variable `first` + i. The `facts` are forms that are >= 0: that variable's
-    range, and that the function lies between the two sides of its Taylor model. With them the
-    semidefinite program itself weighs each error, which matters where V falls slowly.
+    range, that the function lies between the two sides of its Taylor model, and its `_sectors`.
+    With them the semidefinite program itself weighs each error, which matters where V falls slowly.
     """
 
     def __init__(self, values: Sequence[Taylor], first: int, width: int) -> None:
@@ -114,6 +115,8 @@ class Lifted:
             if values[i].error < 0.7 * linear.errors[i]:
                 model, own = Quadric.of(values[i], width), np.outer(np.eye(width)[0], rows[i])
                 self.facts += [model.upper - own, -model.lower + own]
+                curved = Interval.of(rows[i] * np.eye(width)[0] + linear.errors[i] * axes[i])
+                self.facts += _sectors(values[i], curved - values[i].centre * np.eye(width)[0])
 
 
 def one(width: int) -> Matrix:
@@ -128,6 +131,33 @@ def in_range(variable: int, width: int) -> Interval:
     form = one(width)
     form[variable, variable] = -1.0
     return Interval.of(form)
+
+
+def _sectors(value: Taylor, curved: Interval) -> list[Interval]:
+    """Return facts by which the linear form `curved` vanishes where a factor of its products does.
+
+    It is t' C t to within the value's error. With t' C t = A t . B t, its size is at most
+    |A t| max |B t| + e, and so its square at most (1 + s) |A t|^2 max |B t|^2 + (1 + 1 / s) e^2.
+    """
+    n, width, ball = len(value.slopes), len(curved.lo), value.ball
+    strengths, axes = np.linalg.eigh(value.curves)
+    strengths[np.abs(strengths) < _SLIGHT * np.abs(strengths).max()] = 0.0
+    up, down = ((axes * np.sqrt((sign * strengths).clip(0.0))).T for sign in (1.0, -1.0))
+    pairs = np.array([up[::-1] + down, up[::-1] - down])  # p^2 - q^2 = (p + q) (p - q)
+    lengths = np.linalg.norm(pairs[0], axis=1)
+    pairs, lengths = pairs[:, lengths > 0.0], lengths[lengths > 0.0, None]
+    if not len(lengths):
+        return []
+    facts, square = [], curved[:, None] * curved[None]
+    for a, b in zip(pairs * lengths, pairs[::-1] / lengths):
+        error = value.error + row_sums(symmetric(Interval.of(a.T) @ b) - value.curves).sum()
+        most = np.sqrt(np.square(b[:, :ball]).sum(axis=0) + TINY).sum()
+        most += np.sqrt(row_sums(Interval.of(b[:, ball:]) @ b[:, ball:].T).max())
+        share = min(max(2.0 * error / curved.magnitude.sum(), 1e-3), 1.0)
+        a = np.pad(a, ((0, 0), (1, width - 1 - n)))
+        bound = (Interval.of(a.T) @ a) * ((1.0 + share) * most**2 * _OUTWARD)
+        facts.append(bound + one(width) * ((1.0 + 1.0 / share) * error**2 * _OUTWARD) - square)
+    return facts
 
 
 def _bends(values: Sequence[Taylor]) -> list[tuple[float, float]]:

@@ -6,6 +6,7 @@ if it is positive definite after multiples of the facts are taken off. These mus
 
     each row    tau c - A W (1, t)                                          the witness is allowed
     the rate    -(V's rate at v) - (epsilon v + b).(W (1, t) - tau v)       V falls
+    each need   tau times a barrier, less what it may lose in a period      no correction
 
 In the second the command v is a variable. The product is >= 0 for the projection v of
 -b / epsilon and any allowed w, and the rows c - A v >= 0 are among the facts.
@@ -59,7 +60,9 @@ class _Inequality:
 class Inequalities:
     """For the levels `inner` to `outer` and the given rows. y is (tau, W, the multipliers)."""
 
-    def __init__(self, model: CellModel, inner: float, outer: float, rows: list[int]) -> None:
+    def __init__(
+        self, model: CellModel, inner: float, outer: float, rows: list[int], needs: list[Quadric]
+    ) -> None:
         problem = model.claim.problem
         self._model, self._base = model, 1 + problem.n
         self._seen = [*range(self._base), *model.b.noise]  # the variables of the witness
@@ -70,6 +73,8 @@ class Inequalities:
         self._demand_decrease(forms)
         for row, (normal, bound) in zip(rows, forms):
             self._demand_allowed(row, normal, bound)
+        for need in needs:
+            self._demand_positive(need)
 
     def solve(self) -> Iterate | None:
         """Guess a certificate. Its last number is the least eigenvalue."""
@@ -111,7 +116,7 @@ class Inequalities:
         """Estimate the work of `steps` of the solver, in the units of a Budget."""
         shapes = [one.forms.lo.shape for one in self._all]
         products = sum(k * d * d * (k + 4 * d) for k, d, _ in shapes) + self._count**3
-        return 1e-3 * len(shapes) + steps * (4e-4 * len(set(shapes)) + 2e-10 * products)
+        return 2e-3 * len(shapes) + steps * (4e-4 * len(set(shapes)) + 2e-10 * products)
 
     def _facts_of_cell(self, inner: float, outer: float) -> list[Interval]:
         model, unit = self._model, one(self._model.width)
@@ -149,6 +154,12 @@ class Inequalities:
         facts = [form for i, (own, form) in enumerate(self._signs) if i < _FOR_ROW or own == row]
         demand = _Demand(nothing, bound.lower, normal.forms, inputs, bound.slack)
         self._demand(demand, facts, normal.facts, normal.noise)
+
+    def _demand_positive(self, value: Quadric) -> None:
+        """That the state is safe is not among the facts: with latency, that is to be shown."""
+        nothing, no_inputs = Interval.of(np.zeros_like(value.middle.lo)), np.zeros(0, dtype=int)
+        against = nothing[: len(self._model.scale)]
+        self._demand(_Demand(nothing, value.lower, against, no_inputs, value.slack), [], [], [])
 
     def _demand(
         self, demand: _Demand, facts: list[Interval], of_noise: list[Interval], more: list[int]

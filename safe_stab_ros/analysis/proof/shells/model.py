@@ -13,19 +13,25 @@ import numpy as np
 from safe_stab_ros.analysis.enclosure.affine import Affine
 from safe_stab_ros.analysis.enclosure.interval import Interval
 from safe_stab_ros.analysis.enclosure.taylor import OnCylinder, Taylor
+from safe_stab_ros.analysis.hypotheses import Hypothesis
 from safe_stab_ros.analysis.program.patch import Patch
+from safe_stab_ros.analysis.program.problem import Problem
 from safe_stab_ros.analysis.proof.claim import Claim
 from safe_stab_ros.analysis.proof.shells.cell import Cylinder
 from safe_stab_ros.analysis.proof.shells.forms import Lifted, Linear, Quadric
 
+_MOST_NEEDS = 20  # in one semidefinite program
+
 
 class CellModel:
-    """`terms` holds the enclosures and faults. With a fault, the forms mean nothing."""
+    """`terms` holds the enclosures and faults. With a fault that `needs` cannot
+    remove, the forms mean nothing.
+    """
 
     def __init__(self, claim: Claim, cylinder: Cylinder) -> None:
         problem, model = claim.problem, claim.problem.symbolic
         self.claim, self.cylinder = claim, cylinder
-        self.patch = patch = Patch.at(problem, cylinder.coordinates())
+        self.patch = patch = _patch(problem, cylinder)
         self.width, self._noise = 1 + 2 * problem.n + 3 * problem.m, 1 + problem.n + problem.m
         gradient, drift = patch.vector(model.v_slopes), patch.vector(model.drift)
         self.terms, self._change = claim.terms(patch, gradient.dot(drift))
@@ -37,6 +43,24 @@ class CellModel:
         self.scale = np.maximum(scale, 1e-6 * scale.max() + 1e-100)  # a typical size of each input
         rows = self.scale[:, None] * np.eye(self.width)[1 + problem.n : self._noise]
         self.inputs = Linear(rows, np.zeros(problem.m))
+
+    def needs(self) -> list[Quadric] | None:
+        """Return functions that remove the cell's fault if they are positive, or else None."""
+        fault = self.terms.fault[0]
+        if fault != Hypothesis.NO_CORRECTION or self._change is None:
+            return None if fault else []
+        unmet = [
+            (need.level.value, column, least)
+            for need in self._change.needs
+            for column, least in enumerate(need.least[0].tolist())
+            if least != -np.inf
+        ]
+        if len(unmet) > _MOST_NEEDS:
+            return None
+        return [
+            Quadric.of(self._value(column)(formula) + -least, self.width)
+            for formula, column, least in unmet
+        ]
 
     def height(self) -> Quadric:
         """Return V, which is quadratic: V(goal) + (grad V(goal) + grad V) . (x - goal) / 2."""
@@ -89,6 +113,14 @@ class CellModel:
         if self.claim.problem.coefficients(tuple(entries)) is not None:
             return _columns(self.patch.vector(entries))
         return [self._value(0)(entry) for entry in entries]
+
+
+def _patch(problem: Problem, cylinder: Cylinder) -> Patch:
+    """Return the cylinder's states, each cut to its range on the part that matters."""
+    z = cylinder.coordinates()
+    away, ranges = z.mapped(Interval.of(problem.frame)), cylinder.ranges(problem.frame)
+    away = Affine(away.centre, away.slopes, away.error, ranges, ball=away.ball)
+    return Patch(problem, away + problem.goal, z, problem.state(cylinder.nearest[None]))
 
 
 def _columns(vector: Affine) -> list[Taylor]:

@@ -15,19 +15,16 @@ from itertools import count
 import numpy as np
 
 from safe_stab_ros.analysis import search
-from safe_stab_ros.analysis.hypotheses import Hypothesis
-from safe_stab_ros.analysis.proof.certificate import Limit
-from safe_stab_ros.analysis.proof.claim import Ceiling, Claim, probes
+from safe_stab_ros.analysis.proof.claim import Ceiling, Claim
 from safe_stab_ros.analysis.proof.effort import Budget, Pair
 from safe_stab_ros.analysis.proof.ellipsoids import Ellipsoids
 from safe_stab_ros.analysis.proof.shells.attempt import Outcome, Shell, attempt
 from safe_stab_ros.analysis.proof.shells.cell import Cell
-from safe_stab_ros.model.arrays import Matrix
 
 _ROUND = 8  # cells that are tried side by side, however many cores there are
 _WIDEST, _WIDE, _THINNEST = (
     64.0,
-    3.0,
+    1.5,
     1.02,
 )  # ratios of a shell's levels; only a wider one is retried
 _MOST_CUTS = 10  # of one cell, for each state
@@ -112,18 +109,7 @@ class ShellSearch:
             if lowest is not None:
                 self._ceiling.lower_to(claim.refuted_at(lowest))
             return 0.2
-        return 0.002 + self._probe(z[below & (terms.margin >= 0.0)])
-
-    def _probe(self, z: Matrix) -> float:
-        """A held command can fail where the law in continuous time does not."""
-        if self._claim.step is None or not len(z):
-            return 0.0
-        problem, verdicts = self._claim.problem, self._claim.on_boxes(*probes(z))
-        values = np.where((verdicts.doubt > 0) & ~verdicts.unsafe, problem.values(z), math.inf)
-        worst = int(values.argmin())
-        if math.isfinite(values[worst]):
-            doubt = Hypothesis(verdicts.doubt[worst])
-            self._ceiling.lower_to(
-                Limit("undecided", values[worst], problem.state(z[worst]), doubt)
-            )
-        return verdicts.work
+        if claim.step is None:
+            return 0.002
+        # A held command can fail where the law in continuous time does not.
+        return 0.002 + self._ceiling.probe(claim, z[below & (terms.margin >= 0.0)])
