@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from safe_stab_ros.analysis.design.improve import Improvement
 from safe_stab_ros.analysis.design.largest_epsilon import Tuning
 from safe_stab_ros.analysis.paper.compatibility import PointTest
 from safe_stab_ros.analysis.summary import Estimates, Survey
@@ -19,3 +20,4 @@ class Findings:
     rate_fault: str | None
     tuning: Tuning | None  # with --level
     point: PointTest | None  # with --state
+    improvement: Improvement | None = None  # with --improve

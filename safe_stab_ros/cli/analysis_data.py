@@ -8,6 +8,7 @@ from safe_stab_ros.analysis.paper.compatibility import Incompatible
 from safe_stab_ros.analysis.paper.theorem import Assumption
 from safe_stab_ros.analysis.proof.certificate import Proof
 from safe_stab_ros.analysis.summary import Estimates
+from safe_stab_ros.cli.analysis_improve import improvement_data
 from safe_stab_ros.control.controller import Controller
 
 
@@ -71,6 +72,8 @@ def as_data(findings: Findings) -> dict[str, Any]:
             "state": tuning.state,
             "cut_short": tuning.cut_short,
         }
+    if findings.improvement is not None:
+        data["improved"] = improvement_data(findings.improvement)
     if point is not None:
         data["point"] = {
             "state": point.state,

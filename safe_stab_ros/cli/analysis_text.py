@@ -12,6 +12,7 @@ from safe_stab_ros.analysis.paper.theorem import Assumption
 from safe_stab_ros.analysis.proof.certificate import Proof, show
 from safe_stab_ros.analysis.summary import Estimates
 from safe_stab_ros.cli.analysis_data import Findings, claim, premises
+from safe_stab_ros.cli.analysis_improve import file_lines, improvement_lines
 
 Lines = Iterator[tuple[str, str]]  # a label and its text
 
@@ -43,7 +44,11 @@ def as_text(findings: Findings) -> str:
             (f"Theorem 5.3 (estimates, {ball})", _theorem(estimates)),
             ("Corollary 5.4 (estimates)", _corollary(estimates)),
         ]
-    return "\n\n".join("\n".join([title, *map(_line, lines)]) for title, lines in sections)
+    blocks = [[title, *map(_line, lines)] for title, lines in sections]
+    if better := findings.improvement:  # last, where it is left on the screen
+        lines = map(_line, improvement_lines(better))
+        blocks += [["A better V and epsilon", *lines], file_lines(better)]
+    return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
 def _line(line: tuple[str, str]) -> str:

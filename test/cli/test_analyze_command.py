@@ -2,8 +2,11 @@
 
 import json
 
+import numpy as np
 import pytest
 
+from safe_stab_ros import load_controller
+from safe_stab_ros.analysis.summary import survey
 from safe_stab_ros.cli.main import main
 
 KEYS = {"equilibria", "incompatible_level", "certified_level", "epsilon_bar", "epsilon_hat"}
@@ -97,3 +100,42 @@ def test_the_report_and_the_picture(capsys, tmp_path, monkeypatch, config, words
     assert words in " ".join(report.split())
     assert max(map(len, report.splitlines())) <= 100
     assert (tmp_path / "analyze.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_improved_lines_give_the_level_and_the_volume_that_were_reported(capsys, tmp_path):
+    assert main(["analyze", "paper_example", "--improve"]) == 0
+    report = capsys.readouterr().out
+    lines = report[report.index("    clf.p:") :]
+    level = float(report.rsplit("certified level", 1)[1].split(",")[0])
+    gain = float(report.rsplit(" times the present", 1)[0].split()[-1])
+    (tmp_path / "better.yaml").write_text(PAPER_WITHOUT_V + lines)
+    controller = load_controller(tmp_path / "better.yaml")
+    assert survey(controller).level == level
+    # Both ellipses hold the whole disc of radius 2, to within a sliver.
+    ellipse = 2.0 * level / np.sqrt(np.linalg.det(controller.lyapunov.p))
+    assert gain == pytest.approx((ellipse - 4.0) / (36.0 - 4.0), rel=0.03)
+    assert gain > 3.0
+
+
+PAPER_WITHOUT_V = """
+/**:
+  ros__parameters:
+    model: {type: linear, a: [1.0, 0.0, 0.0, 1.0], b: [1.0, 0.0, 0.0, 1.0]}
+    goal: [0.0, 0.0]
+    obstacles: {circles: [0.0, 4.0, 2.0]}
+    rate: 200.0
+"""
+
+
+def test_improve_finds_a_v_where_the_given_one_proves_nothing(capsys):
+    status, data = analyze(capsys, "cruise_control", "-p", "clf.p:=[1.0,0.0,0.0,1.0]", "--improve")
+    better = data["improved"]
+    assert (status, data["certified_level"], better["gain"]) == (0, None, None)
+    assert 0.0 < better["held_level"] <= better["certified_level"]
+    assert set(better["parameters"]) == {"clf.p", "epsilon"}
+
+
+def test_improve_says_why_it_cannot(capsys):
+    status, data = analyze(capsys, "jackal", "--improve")
+    assert status == 1
+    assert data["improved"]["parameters"] is None and "wheeled" in data["improved"]["reason"]
