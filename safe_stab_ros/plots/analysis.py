@@ -25,6 +25,9 @@ def plot_analysis(config: Config, findings: Findings, path: str) -> None:
     names = [*parts.state_names(config), "V and V'"]
     parts.style(axes, *names[:2])
     title = f"Proved: V ≤ {survey.level:.7g}" if survey.level else f"Not proved: {survey.reason}"
+    if survey.level and survey.held is not None:
+        held, rate = survey.held.level, findings.controller.rate
+        title += f" in continuous time, and {f'V ≤ {held:.7g}' if held else 'none'} at {rate:g} Hz"
     if problem is None:
         parts.frame(axes, np.vstack((np.zeros(2), parts.obstacle_extent(findings.controller))))
         parts.draw_obstacles(axes, findings.controller)
@@ -72,6 +75,8 @@ def _draw_plane(axes: Axes, problem: Problem, findings: Findings) -> None:
             v[~proof.within.holds(problem, states)] = np.nan
         shade(np.minimum(proof.level - v, margin), parts.GREEN, 0.25, "proved region")
         outline(proof.level, parts.GREEN, "-", None)
+        if (held := findings.survey.held) is not None and held.level is not None:
+            outline(held.level, parts.BLUE, ":", "held level")
     if problem.controller.law.name == "safety_qp":
         shade(np.minimum(rate, margin), parts.RED, 0.35, "V' > 0 or infeasible (sampled)")
         if problem.n == 2:
