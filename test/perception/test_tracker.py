@@ -6,7 +6,8 @@ import math
 import numpy as np
 import pytest
 
-from safe_stab_ros import Obstacles, Polygon, Scan
+from safe_stab_ros import Obstacles, Polygon, Robot, Scan
+from safe_stab_ros.perception.surroundings import Surroundings
 from safe_stab_ros.perception.tracking.tracker import Tracker
 from safe_stab_ros.sim.lidar import Lidar
 from safe_stab_ros.sim.world import World
@@ -156,6 +157,25 @@ def test_a_walker_keeps_its_id_from_one_sensor_to_the_next():
         ids |= set(tracker.movers(t).ids)
     assert len(ids) == 1
     assert tracker.movers(t).velocities == pytest.approx([-1.0], abs=0.1)
+
+
+def test_every_scan_of_a_quick_lidar_is_marked():
+    lidar, surroundings = Lidar(rays=360), Surroundings(Robot(radius=0.2), 2.0, 0.0, tracking=True)
+    for t in np.arange(0.0, 0.6, 0.01):
+        ranges = lidar.measure(World(Obstacles(polygons=ROOM), [(3.0, t, 0.25)]), np.zeros(3))
+        view = surroundings.view([lidar.scan(ranges)], 0j, 0.0, t)
+        if t > 0.4:
+            assert np.abs(view.obstacles - 3.0).min() < 0.6 < 3.0 < np.abs(view.still() - 3.0).min()
+
+
+def test_a_crowd_is_not_taken_for_late_scans():
+    def discs(t):  # they circle the robot, and turn when it does
+        return [(cmath.rect(2.0, k + 0.1 * math.cos(3.0 * t) + 0.3 * t), 0.25) for k in range(6)]
+
+    t, movers, *_ = last(discs, 3.2, lambda t: np.array([0.0, 0.0, 0.5 * math.sin(3.0 * t)]))
+    truth = np.array([centre for centre, _ in discs(t)])
+    assert len(movers.ids) == 6
+    assert np.abs(movers.centres[:, None] - truth).min(axis=1).max() < 0.08
 
 
 def test_a_walker_is_followed_in_a_cloud():

@@ -76,8 +76,6 @@ class Hindsight:
         """Return a new scan, turned back by as much as its lateness has misplaced it."""
         lateness, origin = self._lateness, scan.origin
         lateness.turn_to(scan.facing)
-        for look in self._earlier[:1]:
-            lateness.vote(scan.returns - origin, origin, look.space, look.left)
         error = lateness.error
         if not error:
             return scan
@@ -100,9 +98,9 @@ class Hindsight:
         self._earlier = [looks[k] for k in sorted(picks, reverse=True)]
 
     def vacant(self, centres: Points, radii: Vector) -> Mask:
-        """Tell which discs the present scan sees through."""
+        """Tell which discs the present scan sees well into."""
         assert self._now is not None
-        return self._now.space.depth(centres) < -radii
+        return self._now.space.depth(centres) < 0.5 * radii - CLEAR
 
     def weigh(self, outline: Outline, segments: Segments) -> Evidence:
         """Compare the present scan's segments with the earlier scans."""
@@ -110,6 +108,9 @@ class Hindsight:
         starts, counts = segments.starts, segments.counts
         on_wall = np.repeat(segments.wall, counts)
         arrived, settled, known = np.zeros((3, len(starts)), dtype=bool)
+        origin, long = self._now.space.origin, np.repeat(segments.part, counts)
+        for look in self._earlier[:1]:
+            self._lateness.vote(outline.points[long] - origin, origin, look.space, look.left)
         for index, earlier in enumerate(self._earlier):
             depths, at_most = earlier.space.depths(outline.points, *earlier.doubt(self._now))
             free, looked = at_most < -CLEAR, np.count_nonzero(on_wall & (depths < CLEAR))

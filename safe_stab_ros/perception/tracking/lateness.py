@@ -13,7 +13,7 @@ _CANDIDATES = np.array([0.0, 0.5, 1.0, 1.5, 2.0, 2.5, -0.5, -1.0])  # scan perio
 _PERIODS = np.arange(-1.0, 4.0)  # back in time, at which the turn since then is known
 _TELLING = 0.03  # [rad] between the candidates' errors, from which two scans can tell them apart
 _FADING = 0.97  # of the votes, at each new one
-_SAMPLES = 100  # returns that vote
+_SAMPLES = 100  # returns that vote, at most
 _BENEFIT = 0.2  # of one scan's votes, that punctual scans have in hand
 
 
@@ -43,12 +43,13 @@ class Lateness:
         self.errors = np.interp(_CANDIDATES, _PERIODS, self._turns)
 
     def vote(self, rays: Points, origin: complex, earlier: FreeSpace, left: Vector) -> None:
-        """Compare the present scan's rays, as they came, with an earlier scan.
+        """Compare the present scan's rays, less its `error`, with an earlier scan.
 
-        `left` is the error [rad] that each candidate finds left in that one.
+        They must end on walls: people move as if to agree with some candidate. `left` is the
+        error [rad] that each candidate finds left in the earlier scan.
         """
-        swings = left - self.errors
+        swings = left - self.errors + self.error
         if np.ptp(swings) > _TELLING and len(rays):
             places = origin + rays[:: 1 + len(rays) // _SAMPLES] * np.exp(1j * swings)[:, None]
             agree = np.abs(earlier.depth(places)) < CLEAR
-            self._votes = _FADING * self._votes + agree.mean(axis=1)
+            self._votes = _FADING * self._votes + agree.sum(axis=1) / _SAMPLES

@@ -23,6 +23,8 @@ from safe_stab_ros.perception.tracking.sightings import Sightings, sightings_of
 
 _MOST_RECORDS = 96
 _MOST_SENSORS = 16
+_OFTEN = 0.045  # [s] between the scans that are taken in. More would only cost time
+_SKIN = 0.08  # [m] round a predicted disc, within which a return belongs to it
 _SLOWEST = 0.15  # [m/s] below which a thing counts as standing
 _PROOFS = 2  # sightings in a row that must show a motion, so that one bad scan shows none
 _TRAVEL = 0.08  # [m] that a thing must have gone
@@ -32,7 +34,7 @@ _MOBILE = 10.0, 8.0  # [s/m, s] that it may then stand and not be furniture: by 
 _RENEWAL = 7.5  # [s] of that left, above which no further proof is looked for
 _HIDDEN = 2.5  # [s] for which a mover is predicted while it is out of view
 _MISSING = 0.25  # [s] after which a thing is dropped that should be in view, or has never moved
-_BLINK = 0.12  # [s] out of view that do not count, as between the scans of two sensors
+_BLINK = 0.13  # [s] out of view that do not count, as between the scans of two sensors
 _DEPTH = 0.3  # [m] behind a mover's outline within which a cloud's points belong to it
 
 
@@ -55,13 +57,19 @@ class Tracker:
         self._records = np.zeros(0, estimates.RECORD)
         self._hindsight: dict[Hashable, Hindsight] = defaultdict(Hindsight)
         self._time = -math.inf
+        self._taken: dict[Hashable, float] = {}  # [s] each sensor's last scan that was taken in
 
     def mark(self, reading: Reading) -> Reading:
         """Take in a reading, and return it with the returns of movers marked."""
         rays = reading.scan.rays
         if rays is not None and rays.kind == "range":
             return reading  # one range has no outline to follow
-        moving, mobile = self.update(reading.scan, reading.time, reading.sensor)
+        if 0.0 <= reading.time - self._taken.get(reading.sensor, -math.inf) < _OFTEN:
+            moving, mobile = self._glance(reading.scan, reading.time)
+        else:
+            moving, mobile = self.update(reading.scan, reading.time, reading.sensor)
+            # A mover that touches a wall makes one segment with it.
+            mobile |= self._glance(reading.scan, reading.time).mobile
         return reading._replace(moving=moving, mobile=mobile)
 
     def update(self, scan: Scan, time: float, sensor: Hashable = 0) -> Sorting:
@@ -71,7 +79,7 @@ class Tracker:
             self._time = time
         estimates.predict(self._records, max(time - self._time, 0.0))
         self._time = max(time, self._time)
-        hindsight = self._hindsight[sensor]
+        hindsight, self._taken[sensor] = self._hindsight[sensor], time
         scan = hindsight.straighten(scan)
         sorting = Sorting(*np.zeros((2, len(scan.returns)), dtype=bool))
         outline = outline_of(scan) if len(scan.returns) else None
@@ -83,7 +91,8 @@ class Tracker:
 
     def movers(self, time: float) -> Movers:
         """Return what has been seen to move, as it is predicted to be at `time` [s]."""
-        records = self._records[self._mobile(self._records)]
+        refuted = self._time - self._records["possible"] > _BLINK
+        records = self._records[self._mobile(self._records) & ~refuted]
         if not len(records) or abs(time - self._time) > _HIDDEN:
             return NO_MOVERS
         unseen = self._time - records["seen"]
@@ -95,6 +104,13 @@ class Tracker:
             np.sqrt(records["vv"]),
             unseen * (unseen > _BLINK),
         ).after(time - self._time)
+
+    def _glance(self, scan: Scan, time: float) -> Sorting:
+        """Sort a scan's returns by the discs that they lie in, and learn nothing from it."""
+        movers = self.movers(time)
+        inside = np.abs(scan.returns - movers.centres[:, None]) < movers.radii[:, None] + _SKIN
+        moving = inside[(movers.velocities != 0.0) & (movers.unseen_for == 0.0)]
+        return Sorting(*(np.asarray(mask.any(axis=0)) for mask in (moving, inside)))
 
     def _take(self, scan: Scan, time: float, outline: Outline, hindsight: Hindsight) -> Sorting:
         segments = segments_of(outline, scan)
