@@ -23,6 +23,7 @@ _STEP = 0.05  # [m] that two bodies may close by between two samples
 _MOST_SAMPLES = 120
 _FORESIGHT = 2.0  # [s] for which a driven base looks whether someone will walk into it
 _BERTH = 0.15  # [m] beyond the margin at which it then waits, since they seldom walk straight
+_WALKING = 0.5  # [m/s] from which someone in view has a path to keep out of
 _APPROACH = np.linspace(0.0, 1.0, 9)
 
 
@@ -57,9 +58,9 @@ class MovingContacts:
         ahead = max(self._horizon, _FORESIGHT * driven)
         near = movers.only((speeds > 0.0) & (gaps < (own + speeds + movers.spreads) * ahead))
         self._places, self._centres = near.centres, (near.centres - position) * to_body
-        self._velocities, self._growth = near.velocities * to_body, _DOUBT * near.spreads
+        self._velocities, self._spreads = near.velocities * to_body, near.spreads
         self._radii = near.radii + chassis.robot.margin
-        self._driven = driven
+        self._walking = driven & (near.unseen_for == 0.0) & (np.abs(near.velocities) > _WALKING)
         self._forbidden: dict[bytes, Mask] = {}
 
     @cached_property
@@ -107,20 +108,24 @@ class MovingContacts:
         key = u.tobytes()
         if key not in self._forbidden:
             self._forbidden[key] = self._struck(u)
-            if self._driven and u.any():
+            if self._walking.any() and u.any():
                 self._forbidden[key] |= self._obstructed(u)
         return self._forbidden[key]
 
     def _struck(self, u: Vector) -> Mask:
         """Tell which movers come within the margin while the body's nearest point nears them.
 
-        Nothing is safer than a stop, so for u = 0 only a contact that is really expected counts.
+        Nothing is safer than a stop, so for u = 0 only a contact counts that no error of the
+        track would explain.
         """
         drive, robot = self._drive, self._chassis.robot
         end = drive.ramp(self._velocity, u, self._period)
         seconds = self._period + float((np.abs(end) / drive.acceleration).max())
         times, motion, places = self._sweep(u, self._period, seconds, _STEP)
-        radii = self._radii[:, None] + (self._growth[:, None] * times if u.any() else -robot.margin)
+        radii = self._radii[:, None] + _DOUBT * self._spreads[:, None] * times
+        if not u.any():
+            error = self._spreads[:, None] * (times + robot.latency)
+            radii = self._radii[:, None] - robot.margin - error
         if (np.abs(places) > radii + robot.outer_radius).all():
             return np.zeros(len(places), dtype=bool)
         gaps, d = (part.reshape(places.shape) for part in robot.distance(places.ravel()))
@@ -129,7 +134,7 @@ class MovingContacts:
 
     def _obstructed(self, u: Vector) -> Mask:
         """Tell into whose path u leads, at the last moment at which a stop keeps out of it."""
-        obstructed = self._least_gaps(u, _FORESIGHT) < _BERTH
+        obstructed = self._walking & (self._least_gaps(u, _FORESIGHT) < _BERTH)
         if obstructed.any():
             later = self._least_gaps(u, self._period)
             obstructed &= (later < _BERTH) & (later < self._gaps_if_stopped)
