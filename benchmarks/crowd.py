@@ -37,6 +37,7 @@ from safe_stab_ros.sim.closed_loop import run_fleet, tick
 from safe_stab_ros.sim.fleet import Fleet
 from safe_stab_ros.sim.simulation import Simulation
 from safe_stab_ros.sim.tracks import Tracks
+from safe_stab_ros.sim.world import World
 
 SPEED = 1.2  # [m/s] a walker's
 BASE = {
@@ -183,8 +184,6 @@ def throng(now: float) -> np.ndarray:
 
 def cost(args: argparse.Namespace) -> bool:
     """Tick a robot that wants to cross the throng but is held in place, so the work never ends."""
-    from safe_stab_ros.sim.world import World
-
     ticks = round(args.seconds * 50.0)
     scenario = {"tracking.enabled": True, "sim.noise": 0.01, "sim.world": None}
     simulation = build_simulation(configure("jackal", scenario, args))

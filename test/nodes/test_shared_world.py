@@ -21,6 +21,7 @@ PAIR = """\
     robot: {radius: 0.25, margin: 0.05, acceleration: [2.0, 4.0]}
     limits: {min: [-0.8, -2.0], max: [0.8, 2.0]}
     scan: {enabled: true}
+    tracking: {enabled: true}
     epsilon: 0.2
     escape: true
     rate: 20.0
@@ -52,6 +53,7 @@ def test_two_controller_nodes_pass_each_other_by_lidar(tmp_path):
     assert bo.final_state[:2] == pytest.approx([0.0, 0.0], abs=0.06)
     gaps = np.linalg.norm(ann.states[:, :2] - bo.states[:, :2], axis=1) - 0.5
     assert gaps.min() > 0.0
+    assert max(ann.time, bo.time) < 12.0  # [s] of simulated time: neither had to wait
     assert ann.h == pytest.approx(gaps)
 
 

@@ -94,7 +94,7 @@ def test_the_filter_is_at_rest_when_someone_walks_into_it(steer):
 def test_the_filter_lets_someone_cross_and_then_goes_on():
     simulation = scene("teleop_filter", {"sim.nominal": [1.2, 0.0]}, *CROSSING)
     run = drive(simulation, 6.0)
-    assert simulation.contact is None
+    assert run.min_h > 0.1
     assert run.final_state[0] > 4.5
 
 

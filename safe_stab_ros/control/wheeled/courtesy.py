@@ -13,12 +13,16 @@ from safe_stab_ros.model.arrays import wrap
 from safe_stab_ros.navigation.manners.manners import Manners
 from safe_stab_ros.navigation.manners.rollouts import TIMES, Ability, Start, Way, swerve_speeds
 from safe_stab_ros.navigation.manners.swerving import Swerve
+from safe_stab_ros.navigation.navigator import Navigator
 from safe_stab_ros.perception.surroundings import View
+from safe_stab_ros.perception.tracking.movers import Movers
 
 # Taken for a base with no limits, or none that it could use among people.
 _MOST_SPEED, _MOST_TURN_RATE = 3.0, 6.0  # [m/s], [rad/s]
 _MOST_ACCELERATION, _MOST_TURN_ACCELERATION = 10.0, 30.0  # [m/s^2], [rad/s^2]
 _SAME_GOAL = 0.5  # [m] by which a goal may move, and a retreat still go on
+_BESIDE = 0.5  # [m] from a gap, within which a mover may have made it seem too narrow
+_SIGHT = 300  # [cells] within which a goal may be driven to directly
 _LEAST = 1e-3  # of each of those, for a base that cannot move that way
 
 
@@ -30,6 +34,7 @@ class Courtesy:
         ability = self._ability(Drive(chassis.declared.acceleration))
         self._manners = Manners(settings.robot, settings.obstacles, ability)
         self._goal = complex(math.nan)
+        self._met = False  # something has moved on the way to this goal
 
     def __call__(
         self, aim: complex, task: Task, view: View, now: Prediction, period: float
@@ -39,20 +44,26 @@ class Courtesy:
         navigator, goal = task.navigator, complex(*task.goal.state[:2])
         if not abs(goal - self._goal) < _SAME_GOAL:
             self._manners.rest()
-        self._goal = goal
+            self._met = False
+        self._goal, self._met = goal, self._met or bool(len(view.movers.ids))
+        # A detour may have been laid round someone who has left since.
+        direct = navigator is None or (self._met and _in_plain_sight(navigator, now.position))
+        aim = goal if direct and navigator is not None else aim
         forward, left, turn_rate = self._chassis.twist(now.yaw) @ now.velocity
         start = Start(now.position, now.yaw, complex(forward, left), float(turn_rate))
         ability = self._ability(now.drive)
 
         def way() -> Way:
-            if navigator is None:
+            if navigator is None or direct:
                 return Way(np.array([aim]), ends=True)
             return Way(*navigator.onward(ability.speed * TIMES[-1]))
 
         movers = view.movers.after(now.delay)
         advice = self._manners(ability, start, way, movers, view.still, view.all_round, period)
-        if navigator is not None and self._manners.busy:
-            navigator.excuse()
+        if navigator is not None:
+            _reopen(navigator.map.plugs, movers)
+            if self._manners.busy:
+                navigator.excuse()
         point, swerve = advice
         if swerve is not None and not ability.sideways:
             speed = swerve_speeds(swerve.speed, wrap(swerve.heading - now.yaw))
@@ -70,3 +81,18 @@ class Courtesy:
             turn_acceleration=min(float(rates[-1]), _MOST_TURN_ACCELERATION),
             sideways=chassis.sideways,
         )
+
+
+def _reopen(plugs: list[complex], movers: Movers) -> None:
+    """Open the gaps that may have been closed only because someone was in them."""
+    plugs[:] = [p for p in plugs if (np.abs(movers.centres - p) > movers.radii + _BESIDE).all()]
+
+
+def _in_plain_sight(navigator: Navigator, position: complex) -> bool:
+    """Tell whether a single goal can be reached in a straight line, with room to turn."""
+    goal, ground = complex(navigator.waypoints[-1]), navigator.map
+    cells = abs(goal - position) / ground.cell
+    if len(navigator.waypoints) > 1 or not cells < _SIGHT:
+        return False
+    line = position + (goal - position) * np.linspace(0.0, 1.0, int(0.5 * cells) + 2)
+    return bool(ground.clearance(line).min() > ground.turning + ground.cell)

@@ -66,7 +66,7 @@ class Manners:
     def __init__(self, robot: Robot, shapes: Obstacles, ability: Ability) -> None:
         self._shapes, self._swerving = shapes, Swerving(robot, ability)
         self._giving_way = GivingWay(robot, ability.speed, math.pi / ability.turn_rate)
-        self._advice, self._age = Advice(), math.inf
+        self._advice, self._age, self._spreads = Advice(), math.inf, np.zeros(0)
 
     @property
     def busy(self) -> bool:
@@ -89,7 +89,10 @@ class Manners:
         period: float,
     ) -> Advice:
         """Advise for the next `period` [s]. `still` are the returns of what does not move."""
-        if self._age > _REVIEW - 0.5 * period:
+        # The spreads change when the tracker has worked. If ticks are short, wait for the next.
+        taken = period < 0.5 * _REVIEW and not np.array_equal(movers.spreads, self._spreads)
+        self._spreads = movers.spreads
+        if self._age > _REVIEW + (0.5 if taken else -0.5) * period:
             self._swerving.ability, position = ability, start.position
             reach = max(ability.speed * TIMES[-1], _LEAST_RANGE) + self._swerving.room
             ground = _Ground(self._shapes, still, position, reach, self._swerving.room)
