@@ -4,7 +4,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from PIL import Image, ImageSequence
 
+from safe_stab_ros.cli.main import main as run_command
 from safe_stab_ros.config import build_simulation, load_config, load_controller
 from safe_stab_ros.plots import parts
 from safe_stab_ros.plots.run import plot_run
@@ -57,12 +59,25 @@ def draw_rates(rates: list[float]) -> None:
     parts.save(figure, FOLDER / "rate.png")
 
 
+def draw_crowd() -> None:
+    """Animate the shipped crowd, with every second frame and few colours to keep the file small."""
+    file = FOLDER / "crowd.gif"
+    run_command(["simulate", "crowd", "--plot", str(file)])
+    with Image.open(file) as full:
+        duration = 2 * full.info["duration"]
+        frames = [frame.convert("RGB") for frame in ImageSequence.Iterator(full)][::2]
+    palette = frames[len(frames) // 2].quantize(32, Image.FASTOCTREE)
+    first, *rest = (frame.quantize(palette=palette, dither=Image.NONE) for frame in frames)
+    first.save(file, save_all=True, append_images=rest, duration=duration, loop=0, optimize=True)
+
+
 def main() -> None:
     for name, picture in (("paper_example", "demo.png"), ("jackal", "jackal.png")):
         plot_run(load_config(name), simulate(name, {}), FOLDER / picture)
     draw_sweep("epsilon", "ε", [0.01, 0.1, 0.5], {})
     draw_sweep("cbf.alpha", "α", [1.0, 5.0, 25.0], {"epsilon": 0.1})
     draw_rates([200.0, 60.0, 48.0])
+    draw_crowd()
 
 
 if __name__ == "__main__":
