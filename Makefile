@@ -11,6 +11,8 @@ VENV_FLAGS := --system-site-packages
 endif
 
 BIN := $(VENV)/bin
+# A file stays in one process, since its tests may share a running node.
+WORKERS ?= --numprocesses auto --maxprocesses 4 --dist loadfile
 
 # Inherited from a parent that runs on the ROS wheels, it would keep ours from finding their libraries.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
@@ -25,7 +27,7 @@ demo: $(VENV)/installed-test ## drive the paper's example with two ROS 2 process
 	$(BIN)/safe-stab demo $(ARGS)
 
 test: $(VENV)/installed-test ## run the tests; ARGS="test/config -x" is passed to pytest
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest $(WORKERS) $(ARGS)
 
 lint: $(VENV)/installed-dev ## check style and types
 	$(BIN)/ruff check .

@@ -14,6 +14,7 @@ _REPEAT = 0.25  # [s] for which an unchanged message is the old one, not a stand
 _LONGEST_GAP = 1.0  # [s] between poses that still give a speed
 _ABSURD = 1.5  # times the limit: no slope or push makes a base faster
 _SPIKE = 0.3  # of the limit, away from both the last twist and the poses
+_FOLLOWED = 0.1  # of a change in the twist that the poses must show, for it to be real
 _AGREES = 0.3, 0.08  # they may differ by this much of the speed, and this much of the limit
 _JITTER = 0.05  # of the speed, by which the poses may be faster without being believed
 _LASTING = 0.4  # [s] of contradiction, after which it is reported
@@ -127,9 +128,9 @@ class Odometry:
         apart = np.abs(twist - stepped) > _SPIKE * np.maximum(self._top, np.abs(stepped))
         if not apart.any():
             return False
-        alone = other is not None and np.abs(twist - other) > _SPIKE * self._top
+        other = twist if other is None else other
+        change = twist - other
         # A quick base changes its twist at once, and its poses then show about half of the change.
-        between = (
-            other is not None and (stepped - other) * (twist - other) > 0.1 * (twist - other) ** 2
-        )
-        return bool((apart & (self._absurd(twist) | (alone & ~np.asarray(between)))).any())
+        followed = (stepped - other) * change > _FOLLOWED * change**2
+        alone = (np.abs(change) > _SPIKE * self._top) & ~followed
+        return bool((apart & (self._absurd(twist) | alone)).any())

@@ -18,6 +18,7 @@ _CLOUD_BEARINGS = 720  # as fine as a good lidar
 _CLOUD_RANGE = 100.0  # [m] beyond which a point is garbage, or of no concern
 _ONE_FACE = 0.1  # [m] behind the nearest point of a bearing that are the same object
 _LEAST_SLOPE = 0.2  # any 3-D sensor looks at least this far up and down: 11 degrees
+_SLICE = 16_000  # points at a time: NumPy's `at` keeps the other threads out, and a tick must run
 _ARC_STEP = math.radians(1.0)  # between the points that stand for a range sensor's arc
 
 
@@ -102,13 +103,11 @@ def cloud_rays(xyz: Matrix, origin: Vector, min_height: float, max_height: float
         x, y, z, ranges = x[usable], y[usable], z[usable], ranges[usable]
     step = math.tau / _CLOUD_BEARINGS
     sectors = np.minimum(((np.arctan2(y, x) + math.pi) / step).astype(np.intp), _CLOUD_BEARINGS - 1)
-    nearest, farthest = (
-        np.full(_CLOUD_BEARINGS, np.inf, x.dtype),
-        np.zeros(_CLOUD_BEARINGS, x.dtype),
-    )
+    nearest = np.full(_CLOUD_BEARINGS, np.inf, x.dtype)
+    farthest = np.zeros(_CLOUD_BEARINGS, x.dtype)
     below, solid = z < min_height, np.flatnonzero((z >= min_height) & (z <= max_height))
-    np.maximum.at(farthest, sectors[below], ranges[below])
-    np.minimum.at(nearest, sectors[solid], ranges[solid])
+    _gather(np.maximum, farthest, sectors[below], ranges[below])
+    _gather(np.minimum, nearest, sectors[solid], ranges[solid])
     ends = farthest * np.exp(1j * ((np.arange(_CLOUD_BEARINGS) + 0.5) * step - math.pi))
     face = solid[ranges[solid] <= nearest[sectors[solid]] + _ONE_FACE]
     first = face[ranges[face] == nearest[sectors[face]]]
@@ -122,7 +121,12 @@ def cloud_rays(xyz: Matrix, origin: Vector, min_height: float, max_height: float
         steepest = min(slopes.min(), -_LEAST_SLOPE), max(slopes.max(), _LEAST_SLOPE)
         vanishing[hit] = np.inf
         leaves = rise / np.where(rise < 0.0, *steepest)
-        np.minimum.at(vanishing, sectors[face], leaves.astype(x.dtype))
+        _gather(np.minimum, vanishing, sectors[face], leaves.astype(x.dtype))
     known = hit | (farthest > 0.0)
     ends, results = complex(*origin[:2]) + ends[known], np.where(hit[known], HIT, MISS)
     return Rays("cloud", ends, results, step, vanishing[known].astype(float), height=height)
+
+
+def _gather(join: np.ufunc, into: Vector, sectors: NDArray[np.intp], values: Vector) -> None:
+    for first in range(0, len(values), _SLICE):
+        join.at(into, sectors[first : first + _SLICE], values[first : first + _SLICE])

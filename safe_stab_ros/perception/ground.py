@@ -96,10 +96,8 @@ class SeenGround:
         unseen &= dark | (dot(cells - position, forward) < 0.0)
         underneath = np.abs(cells - position) < self._robot.outer_radius
         if (unseen & underneath).any():
-            self.fringe, self._fringe_born = (
-                position + cmath.rect(1.0, yaw) * self._outline,
-                travelled,
-            )
+            self.fringe = position + cmath.rect(1.0, yaw) * self._outline
+            self._fringe_born = travelled
         seen_at[due] = np.where(seen | underneath, travelled, seen_at[due])
         self._seen_at[window] = seen_at
         unseen &= ~underneath

@@ -46,11 +46,8 @@ class OwnBody:
             return own
         offsets = rays.ends - origin
         every = (np.angle(offsets) * (_SECTORS / math.tau)).round().astype(np.intp) % _SECTORS
-        sectors, ranges, gaps = (
-            every[near],
-            np.abs(offsets[near]),
-            robot.distance(rays.ends[near])[0],
-        )
+        sectors, ranges = every[near], np.abs(offsets[near])
+        gaps = robot.distance(rays.ends[near])[0]
         spread = _SCATTER * noise + _SWAY
         self._follow(every[rays.results != UNKNOWN], sectors, gaps, robot.margin + spread, odometer)
 

@@ -23,10 +23,8 @@ class Specks:
 
     def find(self, origin: complex, rays: Rays) -> Mask:
         """Return which rays, in the state's frame, are specks. In the first scan none is."""
-        specks, known = (
-            np.zeros(len(rays.ends), dtype=bool),
-            np.flatnonzero(rays.results != UNKNOWN),
-        )
+        specks = np.zeros(len(rays.ends), dtype=bool)
+        known = np.flatnonzero(rays.results != UNKNOWN)
         ranges, solid = np.abs(rays.ends[known] - origin), rays.results[known] > MISS
         ring = np.concatenate((ranges[-1:], ranges, ranges[:1])) - _STANDS_OUT
         lone = np.flatnonzero(
