@@ -13,7 +13,7 @@
     stand        the cheap lidar's robot, inside its margin beside a wall, with the stick at rest
 
 No run may touch anything. One with a goal must reach it, one with a driver must get about, and
-one with the stick at rest must send only zeros. The robots are described in rig/robots.py.
+one with the stick at rest must send only zeros. The robots are described in mujoco_rig/robots.py.
 """
 
 from __future__ import annotations
@@ -27,13 +27,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from harness import add_run_options, run_all, run_script
-from rig import worlds
-from rig.robots import CART, FLATTERING, PUCK, ROVER, SPRINTER, Robot
+from mujoco_rig import worlds
+from mujoco_rig.robots import CART, FLATTERING, PUCK, ROVER, SPRINTER, Robot
 
 from safe_stab_ros.cli.overrides import overrides_of
 
 if TYPE_CHECKING:
-    from rig.runs import Run
+    from mujoco_rig.runs import Run
 
 LEAST_DISTANCE = 3.0  # [m] that a driver must cover, so that standing still does not pass
 HEADER = (
@@ -63,14 +63,14 @@ TRIALS = {
 
 
 def attempt(name: str, args: argparse.Namespace, seed: int) -> Run:
-    from rig.runs import drive, hands_off, rammer
+    from mujoco_rig.runs import drive, hands_off, rammer
 
     trial = TRIALS[name]
     world = trial.world(seed)
     stick = {"ram": rammer(world, seed), "rest": hands_off}.get(trial.driver)
     run = drive(trial.robot, world, trial.seconds, seed, stick, overrides_of(args))
     if args.plot is not None:
-        from rig.picture import draw
+        from mujoco_rig.picture import draw
 
         draw(trial.robot.base, world, run, f"{name}, seed {seed}", args.plot / f"{name}_{seed}.png")
     return run

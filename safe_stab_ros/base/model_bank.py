@@ -32,6 +32,7 @@ class ModelBank:
         self.up = np.tile(rates, len(_BRAKES))
         self.down = self.up * np.repeat(_BRAKES, rates.shape[1])
         self.speeds = np.zeros((len(self.latencies), *self.up.shape))
+        self.duration = 0.0  # [s] that the errors stand for
         # The sums of model x model, model x measurement and, at [2, 0, :, 0], measurement squared.
         self._sums, self._pending = np.zeros((2, 3, *self.speeds.shape))
 
@@ -53,7 +54,9 @@ class ModelBank:
 
     def count(self, seconds: float) -> None:
         """Count the comparisons so far, and let the older ones fade by `seconds`."""
-        self._sums *= math.exp(-seconds / _MEMORY)
+        fading = math.exp(-seconds / _MEMORY)
+        self.duration = fading * self.duration + seconds
+        self._sums *= fading
         self._sums += self._pending
         self.discard()
 

@@ -20,6 +20,7 @@ _JUDGE_EVERY = 0.1  # [s]
 _STANDING = 0.01  # of the top speed, below which an input is at rest
 _STALL = 1.0  # [s] at rest under a command, longer than any latency: the base is held
 _NOISE = 0.03**2 * 0.1  # [s] times the top speed squared: an error of 3% for 0.1 s means nothing
+_JITTER = 0.015  # [m/s, rad/s] that mean nothing however long they last: wheels smooth it away
 _SCRUB = 5.0  # times that for the turn: friction swallows much of a small one
 _BUSY = 0.1  # what the turn's error counts for while the travel takes most of the torque
 _GAIN_PRICE = 5.0  # noises, for a gain that is off by 1
@@ -109,7 +110,8 @@ class ResponseEstimator:
     def _judge(self, seconds: float) -> None:
         """Replace the model in hand, if it is refuted, by the nearest of the best."""
         bank = self._bank
-        noise = _NOISE * np.maximum(self._top, 1e-3) ** 2 * np.where(self._turning, _SCRUB, 1.0)
+        noise = _NOISE * np.maximum(self._top, 1e-3) ** 2 + _JITTER**2 * bank.duration
+        noise *= np.where(self._turning, _SCRUB, 1.0)
         gains, errors = bank.fit(_GAIN_PRICE * noise)
         least = errors.min(axis=(0, 2))
         telling = np.flatnonzero((bank.motion > noise) & (least < _DISOBEYS * bank.motion))

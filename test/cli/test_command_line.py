@@ -100,7 +100,8 @@ def test_with_json_a_refusal_is_json_too(capsys):
 def test_every_command_has_help(capsys, command):
     with pytest.raises(SystemExit) as exit_:
         main([command, "--help"])
-    assert exit_.value.code == 0 and "paper_example" in capsys.readouterr().out
+    assert exit_.value.code == 0
+    assert ("--nav2" if command == "init" else "paper_example") in capsys.readouterr().out
 
 
 def test_the_module_runs_as_a_program():

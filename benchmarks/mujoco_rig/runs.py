@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from rig.machine import STEP, Machine
-from rig.robots import Robot
-from rig.sensors import Odometry, Scanner
-from rig.worlds import World
+from mujoco_rig.machine import STEP, Machine
+from mujoco_rig.robots import Robot
+from mujoco_rig.sensors import Odometry, Scanner
+from mujoco_rig.worlds import World
 from safe_stab_ros import load_controller
 
 ARRIVED = 0.15  # [m] from the goal by the odometry, whose drift is not the controller's doing

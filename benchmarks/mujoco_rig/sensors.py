@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from rig.machine import STEP, Machine
-from rig.robots import Base, Lidar
+from mujoco_rig.machine import STEP, Machine
+from mujoco_rig.robots import Base, Lidar
 from safe_stab_ros import Scan
 
 DROPOUT_RUN = 3  # rays that go dark together

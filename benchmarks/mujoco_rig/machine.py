@@ -8,8 +8,8 @@ from collections import deque
 import mujoco
 import numpy as np
 
-from rig.robots import Robot
-from rig.worlds import Pole, World
+from mujoco_rig.robots import Robot
+from mujoco_rig.worlds import Pole, World
 
 STEP = 0.01  # [s] between two looks at the engine
 SUBSTEPS = 5  # of the engine in that time

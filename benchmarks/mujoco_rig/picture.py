@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.patches import Circle, Polygon, Rectangle
 from matplotlib.transforms import Affine2D
 
-from rig.robots import Base
-from rig.runs import Run
-from rig.worlds import Pole, World
+from mujoco_rig.robots import Base
+from mujoco_rig.runs import Run
+from mujoco_rig.worlds import Pole, World
 from safe_stab_ros.plots import parts
 
 HULLS = 25  # drawn along the path
