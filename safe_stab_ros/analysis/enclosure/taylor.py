@@ -122,8 +122,8 @@ class Taylor:
 
     def _swing(self, level: float) -> float:
         """Return a bound on |slopes . t|, which the known range may lower."""
-        farthest = max(self.known[1] - level, level - self.known[0]) + ROUNDING * self.size
-        return min(self.spread, farthest + self.bend[1] + self.error)
+        farthest = np.maximum(self.known[1] - level, level - self.known[0]) + ROUNDING * self.size
+        return float(np.fmin(self.spread, farthest + self.bend[1] + self.error))
 
     def square(self) -> "Taylor":
         """Return x^2."""
