@@ -62,6 +62,7 @@ TIME_LIMIT = 60.0  # [s]
 DRIVEN = 10.0  # [s] for which the stick is held
 BEAD = 0.04  # [m] radius and spacing of the circles that make a wall
 IN_VIEW = 40  # people
+LANE = 0.22  # [m] between their lanes
 TICK_LIMIT = 0.010  # [s] at the 99th percentile: half of the shipped period
 CASES = ("people", "filter", "corridor", "door", "swap", "cost")
 
@@ -177,33 +178,34 @@ def report(label: str, trials: list[Trial]) -> str:
     return "\n".join([line, *failures])
 
 
-def throng(now: float) -> np.ndarray:
-    """Return the centres of people who cross, in lanes, before a robot at the origin."""
-    lanes = np.arange(IN_VIEW)
-    along = (lanes * 4.1 + (0.7 + 0.02 * lanes) * now) % 10.0 - 5.0
-    return 1.2 + 0.6 * (lanes % 10) + 1j * along * (-1) ** lanes
+def throng(now: float, position: complex) -> np.ndarray:
+    """Return circles for the people round a robot, who walk to and fro across the x axis."""
+    lanes = np.arange(IN_VIEW) + math.floor((position.real - 1.0) / LANE)
+    walked = 7.3 * lanes + (0.7 + 0.1 * (lanes % 8)) * now
+    centres = LANE * lanes + 1j * (np.abs(walked % 20.0 - 10.0) - 5.0)
+    centres = centres[np.abs(centres - position) > 2.5 * WALKER]  # who touches it is let through
+    return np.column_stack((centres.real, centres.imag, np.full(len(centres), WALKER)))
 
 
-def before_the_throng(args: argparse.Namespace) -> Iterator[tuple[float, int]]:
-    """Yield each tick's CPU time [s] and number of tracks, without end.
-
-    The robot, with the shipped rate and limits, wants to cross the throng but is held in place.
-    """
-    scenario = {"tracking.enabled": True, "sim.noise": 0.01, "sim.world": None}
+def through_the_throng(args: argparse.Namespace) -> Iterator[tuple[float, int]]:
+    """Yield each tick's CPU time [s] and number of tracks, with the shipped rate and limits."""
+    scenario = {"tracking.enabled": True, "sim.noise": 0.01, "sim.goal": [1e4, 0.0]}
     simulation = build_simulation(configure("jackal", scenario, args))
     controller, lidar, pose = simulation.controller, simulation.lidar, np.zeros(3)
+    period, velocity = 1.0 / controller.rate, np.zeros(2)
     for k in count():
-        centres = throng(k / controller.rate)
-        circles = np.column_stack((centres.real, centres.imag, np.full(IN_VIEW, WALKER)))
-        ranges = lidar.measure(World(hidden=circles), pose)
+        ranges = lidar.measure(World(hidden=throng(k * period, complex(*pose[:2]))), pose)
         before = time.thread_time()
-        controller(pose, scan=lidar.scan(ranges))
+        u = controller(pose, scan=lidar.scan(ranges), velocity=velocity).u
         yield time.thread_time() - before, len(controller.tracks)
+        most = controller.robot.acceleration * period
+        velocity = np.clip(u, velocity - most, velocity + most)
+        pose = controller.dynamics.flow(pose, velocity, period)
 
 
 def cost(args: argparse.Namespace) -> bool:
     """Time each tick by the best of three equal runs, since other processes evict the caches."""
-    runs = [list(islice(before_the_throng(args), args.ticks)) for _ in range(3)]
+    runs = [list(islice(through_the_throng(args), args.ticks)) for _ in range(3)]
     seconds, tracked = np.min(runs, axis=0).T
     median, tail = np.percentile(seconds, [50, 99])
     print(
@@ -212,7 +214,7 @@ def cost(args: argparse.Namespace) -> bool:
         flush=True,
     )
     tracemalloc.start()
-    ticks, held = before_the_throng(args), []
+    ticks, held = through_the_throng(args), []
     for more in (args.ticks, 9 * args.ticks):
         deque(islice(ticks, more), maxlen=0)
         gc.collect()
