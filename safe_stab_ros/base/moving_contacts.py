@@ -54,9 +54,11 @@ class MovingContacts:
             float(fastest @ chassis.arms), chassis.top_speed + np.abs(velocity) @ chassis.arms
         )
         speeds = np.abs(movers.velocities)
-        gaps = np.abs(movers.centres - position) - movers.radii - chassis.robot.clearance
-        ahead = max(self._horizon, _FORESIGHT * driven)
-        near = movers.only((speeds > 0.0) & (gaps < (own + speeds + movers.spreads) * ahead))
+        ahead, offsets = max(self._horizon, _FORESIGHT * driven), movers.centres - position
+        soonest = np.clip(-dot(offsets, movers.velocities) / (speeds**2 + 1e-12), 0.0, ahead)
+        gaps = np.abs(offsets + soonest * movers.velocities) - movers.radii
+        reach = chassis.robot.clearance + _BERTH + own * ahead + _DOUBT * movers.spreads * ahead
+        near = movers.only((speeds > 0.0) & (gaps < reach))
         self._places, self._centres = near.centres, (near.centres - position) * to_body
         self._velocities, self._spreads = near.velocities * to_body, near.spreads
         self._radii = near.radii + chassis.robot.margin
