@@ -60,7 +60,7 @@ class Navigator:
         self._arc = self._aim_arc = self._target_arc = 0.0  # of the robot, its aim, the search
         self._rejoin = 0.0  # from this arc on, the route is the user's plan
         self._blocked_at: int | None = None
-        self._in_sight = True
+        self._in_sight, self._stale = True, False
         self._reviewed = self._aimed = -math.inf
         self._aim = self._last = 0j  # the point aimed at, and the robot's position a tick ago
 
@@ -102,6 +102,10 @@ class Navigator:
     def excuse(self) -> None:
         """Note that something that moves holds the robot up, so it is not wedged."""
         self._moved = self._clock
+
+    def reconsider(self) -> None:
+        """Search again soon: what a detour goes round may have left."""
+        self._stale = True
 
     def aim(self, position: complex, view: View | None, seconds: float) -> complex | None:
         """Return the point to pull toward for the next `seconds`, or None if there is no way."""
@@ -183,7 +187,8 @@ class Navigator:
             detour > _SHORT_DETOUR * clearance_map.cell
             and self._cost(route, self._arc, self._rejoin) > _SLOW * detour
         )
-        if self.no_way or wedged or tight or slow or not self._in_sight:
+        stale, self._stale = self._stale and detour > _SHORT_DETOUR * clearance_map.cell, False
+        if self.no_way or wedged or tight or slow or stale or not self._in_sight:
             self._target_arc = self._place_to_rejoin(route)
             self._search = find_way(clearance_map, position, route.point(self._target_arc))
 

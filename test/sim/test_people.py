@@ -76,6 +76,14 @@ def test_it_waits_for_someone_in_a_door_and_does_not_take_the_long_way():
     assert np.abs(run.states[:, 1]).max() < 1.5
 
 
+def test_a_detour_is_dropped_when_someone_who_stood_in_a_door_leaves():
+    walls = (4.5 + 0.5j, 4.5 + 3j), (4.5 - 0.5j, 4.5 - 3j)
+    path = (0.0, 4.5 + 0j), (1.5, 4.5 + 0j), (2.5, 3.5 + 0j), (7.0, -1.0 + 0j)
+    run = drive(scene("jackal", GOAL, *path, walls=walls), 25.0)
+    assert run.outcome == "reached"
+    assert np.abs(run.states[:, 1]).max() < 3.0
+
+
 @pytest.mark.parametrize("steer", [True, False])
 def test_the_filter_is_at_rest_when_someone_walks_into_it(steer):
     def speed_at_contact(tracking):

@@ -15,13 +15,14 @@ from safe_stab_ros.navigation.manners.rollouts import TIMES, Ability, Start, Way
 from safe_stab_ros.navigation.manners.swerving import Swerve
 from safe_stab_ros.navigation.navigator import Navigator
 from safe_stab_ros.perception.surroundings import View
-from safe_stab_ros.perception.tracking.movers import Movers
+from safe_stab_ros.perception.tracking.movers import NO_MOVERS, Movers
 
 # Taken for a base with no limits, or none that it could use among people.
 _MOST_SPEED, _MOST_TURN_RATE = 3.0, 6.0  # [m/s], [rad/s]
 _MOST_ACCELERATION, _MOST_TURN_ACCELERATION = 10.0, 30.0  # [m/s^2], [rad/s^2]
 _SAME_GOAL = 0.5  # [m] by which a goal may move, and a retreat still go on
 _BESIDE = 0.5  # [m] from a gap, within which a mover may have made it seem too narrow
+_RECONSIDER = 1.5  # [s] between searches for a shorter way, while something moves
 _SIGHT = 300  # [cells] within which a goal may be driven to directly
 _LEAST = 1e-3  # of each of those, for a base that cannot move that way
 
@@ -35,6 +36,7 @@ class Courtesy:
         self._manners = Manners(settings.robot, settings.obstacles, ability)
         self._goal = complex(math.nan)
         self._met = False  # something has moved on the way to this goal
+        self._unsearched = 0.0  # [s] since the navigator was last asked to reconsider
 
     def __call__(
         self, aim: complex, task: Task, view: View, now: Prediction, period: float
@@ -61,14 +63,23 @@ class Courtesy:
         movers = view.movers.after(now.delay)
         advice = self._manners(ability, start, way, movers, view.still, view.all_round, period)
         if navigator is not None:
-            _reopen(navigator.map.plugs, movers)
-            if self._manners.busy:
-                navigator.excuse()
+            self._unsettle(navigator, NO_MOVERS if direct else movers, period)
         point, swerve = advice
         if swerve is not None and not ability.sideways:
             speed = swerve_speeds(swerve.speed, wrap(swerve.heading - now.yaw))
             swerve = swerve._replace(speed=float(speed))
         return aim if point is None else point, swerve
+
+    def _unsettle(self, navigator: Navigator, movers: Movers, period: float) -> None:
+        """Keep the navigator from taking for good what someone who moves may have caused."""
+        if self._manners.busy:
+            navigator.excuse()
+        plugs = navigator.map.plugs
+        plugs[:] = [p for p in plugs if (np.abs(movers.centres - p) > movers.radii + _BESIDE).all()]
+        self._unsearched += period
+        if len(movers.ids) and self._unsearched > _RECONSIDER:
+            self._unsearched = 0.0
+            navigator.reconsider()
 
     def _ability(self, drive: Drive) -> Ability:
         chassis, limits, rates = self._chassis, self._limits, drive.acceleration
@@ -81,11 +92,6 @@ class Courtesy:
             turn_acceleration=min(float(rates[-1]), _MOST_TURN_ACCELERATION),
             sideways=chassis.sideways,
         )
-
-
-def _reopen(plugs: list[complex], movers: Movers) -> None:
-    """Open the gaps that may have been closed only because someone was in them."""
-    plugs[:] = [p for p in plugs if (np.abs(movers.centres - p) > movers.radii + _BESIDE).all()]
 
 
 def _in_plain_sight(navigator: Navigator, position: complex) -> bool:
