@@ -37,6 +37,7 @@ STICKS = {
 }
 LOOKS = 20  # in each period
 NEAR = 1.0  # [m] returns farther than this from the body are out of one period's reach
+OWN_PART = 0.02  # [m] inside the outline, where the filter takes returns for parts of the robot
 ROUNDING = 1e-6  # [m]
 FAULTS = ("not finite", "beyond the limits", "hit a return", "went deeper")
 
@@ -55,7 +56,9 @@ def try_stick(
 ) -> str:
     """Return one of FAULTS, or else whether the filter `passed` or `changed` the last command."""
     limits, state, velocity = controller.limits, np.zeros(3), np.zeros(2)
-    scan = scan.taken_at(state)
+    scan, at_first = scan.taken_at(state), gaps(controller, returns, state[None])
+    if at_first.min(initial=0.0) < -OWN_PART:
+        returns = returns[at_first >= 0.0]
     for _ in range(ticks):
         u = controller(state, nominal=stick, scan=scan, velocity=velocity).u
         if not np.isfinite(u).all():
