@@ -20,11 +20,11 @@ from safe_stab_ros.perception.tracking.movers import NO_MOVERS, Movers
 # Taken for a base with no limits, or none that it could use among people.
 _MOST_SPEED, _MOST_TURN_RATE = 3.0, 6.0  # [m/s], [rad/s]
 _MOST_ACCELERATION, _MOST_TURN_ACCELERATION = 10.0, 30.0  # [m/s^2], [rad/s^2]
-_SAME_GOAL = 0.5  # [m] by which a goal may move, and a retreat still go on
+_LEAST = 1e-3  # of each of those, for a base that cannot move that way
+_JUMP = 1.0  # [m] by which the goal and the base may move in a tick, and a retreat still go on
 _BESIDE = 0.5  # [m] from a gap, within which a mover may have made it seem too narrow
 _RECONSIDER = 1.5  # [s] between searches for a shorter way, while something moves
 _SIGHT = 300  # [cells] within which a goal may be driven to directly
-_LEAST = 1e-3  # of each of those, for a base that cannot move that way
 
 
 class Courtesy:
@@ -34,7 +34,8 @@ class Courtesy:
         self._limits, self._chassis = settings.limits, chassis
         ability = self._ability(Drive(chassis.declared.acceleration))
         self._manners = Manners(settings.robot, settings.obstacles, ability)
-        self._goal = complex(math.nan)
+        self._goal = self._position = complex(math.nan)
+        self._navigator: Navigator | None = None
         self._met = False  # something has moved on the way to this goal
         self._unsearched = 0.0  # [s] since the navigator was last asked to reconsider
 
@@ -44,10 +45,8 @@ class Courtesy:
         """Return the point to steer for in the next `period` [s], and what to hold instead."""
         assert now.drive is not None and task.goal is not None
         navigator, goal = task.navigator, complex(*task.goal.state[:2])
-        if not abs(goal - self._goal) < _SAME_GOAL:
-            self._manners.rest()
-            self._met = False
-        self._goal, self._met = goal, self._met or bool(len(view.movers.ids))
+        self._follow(goal, navigator, now.position)
+        self._met |= bool(len(view.movers.ids))
         # A detour may have been laid round someone who has left since.
         direct = navigator is None or (self._met and _in_plain_sight(navigator, now.position))
         aim = goal if direct and navigator is not None else aim
@@ -69,6 +68,14 @@ class Courtesy:
             speed = swerve_speeds(swerve.speed, wrap(swerve.heading - now.yaw))
             swerve = swerve._replace(speed=float(speed))
         return aim if point is None else point, swerve
+
+    def _follow(self, goal: complex, navigator: Navigator | None, position: complex) -> None:
+        """Start afresh for a new task, or after a jump of the pose."""
+        moved = abs(goal - self._goal) + abs(position - self._position)
+        if navigator is not self._navigator or not moved < _JUMP:
+            self._manners.rest()
+            self._met = False
+        self._goal, self._navigator, self._position = goal, navigator, position
 
     def _unsettle(self, navigator: Navigator, movers: Movers, period: float) -> None:
         """Keep the navigator from taking for good what someone who moves may have caused."""
