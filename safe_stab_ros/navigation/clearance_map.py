@@ -84,7 +84,9 @@ class ClearanceMap:
     def price(self, clearance: Vector, blocked: float = math.inf) -> Vector:
         """Return the cost of a metre: 1 in the open, more where the robot has to slow down."""
         tightness = (self.comfort - clearance) / (self.comfort - self.need)
-        price = 1.0 + _TIGHT_PRICE * tightness**2 + _SQUEEZE_PRICE * (clearance < self.need)
+        # A little short of the need may only be a node that is off the middle of a door.
+        squeeze = np.maximum(self.need - clearance, 0.0) / (0.5 * self.cell)
+        price = 1.0 + _TIGHT_PRICE * tightness**2 + _SQUEEZE_PRICE * np.minimum(squeeze, 1.0) ** 2
         return np.where(clearance >= self.passable, price, blocked)
 
 
