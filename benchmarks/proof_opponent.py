@@ -83,18 +83,31 @@ class Opponent:
         x, unit = self._goal, direction / np.linalg.norm(self._whiten @ direction)
         radius = math.sqrt(2.0 * self._level)
         for distance in np.geomspace(_NEAREST * radius, min(3.0 * radius, _FARTHEST), _RAY_STEPS):
-            if not self._is_claimed(farther := self._goal + distance * unit):
-                return self._towards(x, farther)
-            x = farther
+            farther = self._goal + distance * unit
+            if (x := self._towards(x, farther)) is not farther:
+                break
         return x
 
     def _towards(self, inside: Vector, other: Vector) -> Vector:
+        """Return `other`, or the edge of the claimed set on the way there."""
+        if self._controller.value(crest := self._crest(inside, other)) > self._level:
+            other = crest  # what lies behind a ridge of V is not connected to the goal
         if self._is_claimed(other):
             return other
         for _ in range(_BISECTIONS):
             middle = 0.5 * (inside + other)
             inside, other = (middle, other) if self._is_claimed(middle) else (inside, middle)
         return inside
+
+    def _crest(self, start: Vector, end: Vector) -> Vector:
+        """Return a place on the way where V turns from rising to falling, or else the end."""
+        way = end - start
+        if self._gradient(end) @ way < 0.0 < self._gradient(start) @ way:
+            for _ in range(_BISECTIONS):
+                middle = 0.5 * (start + end)
+                rising = self._gradient(middle) @ way > 0.0
+                start, end = (middle, end) if rising else (start, middle)
+        return end
 
     def _rate(self, x: Vector) -> float:
         """Return V' / V, which must be negative."""
