@@ -6,7 +6,7 @@ import time
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
-from geometry_msgs.msg import TwistStamped
+from geometry_msgs.msg import Twist, TwistStamped
 from peer import Peer, numbers, odometry, path, pose, scan, twist
 from processes import node_with_peer, parameters
 
@@ -78,6 +78,13 @@ def test_a_scan_with_an_old_stamp_is_stale(peer):
 
 def test_a_keyboard_command_stands_if_its_timeout_is_zero(peer):
     assert peer.set({"nominal.timeout": 0}).successful
+    # A command stands only if it came by the reliable subscription, which is made now.
+    keyboard = peer.publisher("cmd_vel_in", Twist)
+    peer.until(lambda: keyboard.get_subscription_count() == 2, "the reliable subscription")
+    peer.stream("cmd_vel_in", lambda: twist(0.2))
+    peer.command([0.2, 0.0, 0.0])
+    peer.stream("cmd_vel_in", inputs()["cmd_vel_in"])
+    peer.command(AHEAD)
     peer.stream("cmd_vel_in", None)
     peer.until(lambda: float(peer.report("ok").nominal_age) > 0.6, "an old command")
     peer.command(AHEAD)

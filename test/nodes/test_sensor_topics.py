@@ -92,7 +92,7 @@ def test_each_sensor_is_placed_on_the_body(peer):
 def test_a_dead_sensor_stops_the_robot(peer, topic):
     peer.stream(topic, None)
     report = peer.report("stale", saying=f"/{topic} within")
-    assert max(float(report.camera_age), float(report.sonars_age)) > 0.5
+    assert max(float(report.camera_age), float(report.sonars_age)) >= 0.5  # it is rounded
     peer.command(STOP)
 
 
