@@ -15,6 +15,7 @@ from safe_stab_ros.supervision.frames import Placement
 
 NAN, INF, STOP, AHEAD = math.nan, math.inf, [0.0, 0.0, 0.0], [0.3, 0.0, 0.0]
 OPEN = [INF] * 360
+ALWAYS_SPEAKS = {"stop_pub_timeout": 0.0}  # or a slow test would find the node silent
 ROUNDING = 1e-12  # [m/s]
 
 
@@ -26,7 +27,7 @@ def wall_ahead(distance):
 
 @pytest.fixture(scope="module")
 def shared():
-    with node_with_peer("controller", parameters("teleop_filter")) as peer:
+    with node_with_peer("controller", parameters("teleop_filter", ALWAYS_SPEAKS)) as peer:
         # Each input that has yet to start is named in its turn.
         for topic, make in inputs().items():
             assert f"/{topic}" in peer.report("waiting", saying=f"/{topic}").message

@@ -97,7 +97,10 @@ def test_loose_forms_are_as_good_as_the_clean_ones_and_the_command_line_wins(tmp
 def test_a_wrong_type_is_named_when_the_filter_reads_cmd_vel_itself():
     remaps = ["-r", "cmd_vel_in:=cmd_vel", "-r", "cmd_vel:=base"]
     with node_with_peer(
-        "controller", parameters("teleop_filter"), *remaps, command_topic="base"
+        "controller",
+        parameters("teleop_filter", {"stop_pub_timeout": 0.0}),
+        *remaps,
+        command_topic="base",
     ) as peer:
         peer.publisher("cmd_vel", TwistStamped)
         peer.report(saying="/cmd_vel is published as TwistStamped")

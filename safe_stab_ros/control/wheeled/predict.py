@@ -13,6 +13,8 @@ from safe_stab_ros.control.stages import Prediction
 from safe_stab_ros.model.arrays import Vector
 
 _FLATTERED = 0.6  # of the declared acceleration, below which the user is told
+_BELIED = 0.45  # of the declared acceleration, below which the file says nothing of this base
+_MOTOR_LAG = 0.15  # [s]; a hard start hides it, since it runs at full torque, but braking has it
 _SAME_LATENCY = 0.03  # [s] of doubt that the margin covers
 _LATE = 0.04  # [s] beyond the declared latency, likewise
 
@@ -47,10 +49,17 @@ class Predict:
             response.command(now - response.log.keep, self._velocity)
 
         latency, period = response.likely.latency, request.period
-        likely = self._after(latency, period + response.in_force.latency - latency, x, yaw)
+        hold = period + response.in_force.latency - latency + self._hidden_lag()
+        likely = self._after(latency, hold, x, yaw)
         if latency - response.earliest < _SAME_LATENCY:
             return likely
         return likely._replace(soonest=self._after(response.earliest, period, x, yaw))
+
+    def _hidden_lag(self) -> float:
+        """Return the time [s] to allow for a base that belies its file."""
+        force, declared = self.response.in_force.acceleration, self.response.declared.acceleration
+        belied = (force < _BELIED * declared)[~self._chassis.turning].any()
+        return _MOTOR_LAG if belied else 0.0
 
     def _after(self, latency: float, hold: float, x: Vector, yaw: float) -> Prediction:
         """Return the moment at which a base with this latency [s] begins to follow."""
