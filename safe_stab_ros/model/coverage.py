@@ -59,6 +59,10 @@ class Coverage:
         np.minimum.at(self._nearest, sectors, ranges)
         # A ray that passes beside a surface says nothing of it, so take in the neighbours.
         self._free = _with_neighbours(np.minimum, self._nearest)
+        # At the rim of the view a sector reaches beyond its last ray. If it spoke for all of its
+        # width, whatever left the view slowly would be taken for gone.
+        inside = _with_neighbours(np.logical_or, self._known)
+        self._within = _with_neighbours(np.logical_and, _with_neighbours(np.logical_and, inside))
         self._sure = self._known & ~_with_neighbours(np.logical_or, doubtful)
 
     def depth_behind(self, points: Points) -> Vector:
@@ -69,7 +73,7 @@ class Coverage:
         ranges, sectors = self._polar(points)
         depth = ranges - self._free[sectors]
         renewed = self._hit[sectors] & (ranges > self._nearest[sectors] - _SAME_SURFACE)
-        return np.where(self._sure[sectors] | renewed, depth, math.inf)
+        return np.where(self._within[sectors] & (self._sure[sectors] | renewed), depth, math.inf)
 
     def in_view(self, points: Points) -> Mask:
         """Tell which points lie in the field of view, whatever the rays there say."""

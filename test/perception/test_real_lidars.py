@@ -84,6 +84,21 @@ def test_a_return_stays_while_its_rays_say_nothing_and_goes_once_they_pass_throu
     assert nearest(lidar.see()) == pytest.approx(ROOM)
 
 
+@pytest.mark.parametrize("edge", ["of the view", "of a dark sector"])
+@pytest.mark.parametrize("side", [1.0, -1.0])
+def test_a_post_that_leaves_the_view_slowly_is_remembered_whole(edge, side):
+    surroundings, angles = Lidar().surroundings, np.linspace(-0.75, 0.75, 720) * math.pi
+    for tick, yaw in enumerate(side * np.arange(1.4, 2.6, 0.003)):
+        along, across = 0.6 * np.cos(angles + yaw), 0.6 * np.sin(angles + yaw)
+        hits = (np.abs(across) < 0.1) & (along > 0.0)
+        ranges = np.where(hits, along - np.sqrt(np.abs(0.01 - across**2)), ROOM)
+        if edge == "of a dark sector":
+            ranges[np.abs(np.abs(angles) - 2.0) < 0.3] = math.nan
+        scan = Scan.from_ranges(ranges, angles[0], angles[1] - angles[0], 0.05, 10.0)
+        view = surroundings.view([scan], 0j, yaw, 0.02 * tick)
+        assert nearest(view) < 0.505
+
+
 def test_a_memory_is_doubted_more_the_further_the_robot_has_moved():
     lidar = Lidar()
     lidar.see([(slice(170, 190), 0.7)])
