@@ -16,7 +16,7 @@ _FLATTERED = 0.6  # of the declared acceleration, below which the user is told
 _BELIED = 0.45  # of the declared acceleration, below which the file says nothing of this base
 _MOTOR_LAG = 0.15  # [s]; a hard start hides it, since it runs at full torque, but braking has it
 _SAME_LATENCY = 0.03  # [s] of doubt that the margin covers
-_LATE = 0.04  # [s] beyond the declared latency, likewise
+_LATE = 0.04  # [s] beyond the declared latency, from which the user is told
 
 
 class Predict:
@@ -85,7 +85,7 @@ class Predict:
 
     def send(self, u: Vector, clock: float, period: float) -> None:
         self._follow(clock)
-        self._sent, self._previous = clock, u
+        self._sent, self._previous = clock, u.copy()  # the caller gets u, and may change it
         self.response.command(clock, u)
 
     def sent_instead(self, u: Vector | None) -> None:
